@@ -1,0 +1,1 @@
+"""From a scenario to running processes, with or without `launch`."""

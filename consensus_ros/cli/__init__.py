@@ -1,0 +1,1 @@
+"""The `consensus-ros` command."""

@@ -1,0 +1,36 @@
+"""Array types, random streams and the measure of disagreement that every layer uses."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+
+class Stream(IntEnum):
+    """Each use of chance has its own stream, so switching one on leaves the others as they were."""
+
+    STARTS = 0
+    TOPOLOGY = 1
+    FADING = 2
+    OUTAGE = 3
+    DUPLEX = 4
+    NOISE = 5
+
+    def of(self, seed: int) -> np.random.Generator:
+        return np.random.default_rng([int(self), seed])
+
+
+def known(states: Array) -> Mask:
+    """Which rows hold a value. The row of a robot that is absent is NaN."""
+    return ~np.isnan(states[:, 0])
+
+
+def spread(states: Array) -> float:
+    """The diagonal of the box around the known states: no two of them are farther apart."""
+    sides = np.fmax.reduce(states, axis=0) - np.fmin.reduce(states, axis=0)
+    return float(np.sqrt((sides * sides).sum()))

@@ -1,0 +1,153 @@
+"""The gains and the noise of each round."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from consensus_ros.errors import InputError
+from consensus_ros.model.arrays import Array, Indices, Stream
+from consensus_ros.model.fading import Fading, Nakagami, Rician, Uniform
+from consensus_ros.model.topology import Arcs
+
+
+@dataclass(frozen=True, eq=False)
+class Propagation:
+    """What happens to a signal between two robots. docs/channels.md explains each field."""
+
+    fading: Fading
+    time_varying: bool = True
+    correlation: float = 0.0
+    reciprocal: bool = False
+    outage: float = 0.0
+    half_duplex: bool = False
+    noise_std: float = 0.0
+    path_loss_exponent: float = 0.0
+    reference_distance: float = 1.0
+    radio_range: float | None = None
+    trace: Array | None = None
+    """Measured gains, a row per round and a column per arc. They replace the fading."""
+
+    @property
+    def depends_on_positions(self) -> bool:
+        return self.path_loss_exponent > 0 or self.radio_range is not None
+
+
+class Channel:
+    """One seed's sequence of gains, as a vector per round with an entry per arc.
+
+    The sequence does not depend on how many rounds are drawn at a time, so a trial of a batch
+    equals the same trial run alone.
+    """
+
+    def __init__(self, arcs: Arcs, propagation: Propagation, seed: int) -> None:
+        self._arcs = arcs
+        self._model = propagation
+        self._seed = seed
+        self._streams: dict[Stream, np.random.Generator] = {}
+        self._round = 0
+        self._memory: Array | None = None
+        # A link is what fades as one: an arc, or with reciprocal gains a pair of arcs.
+        self._links = len(arcs) // 2 if propagation.reciprocal else len(arcs)
+
+    def draw_gains(self, rounds: int) -> Array:
+        """The gains of the next rounds, before distance has its effect."""
+        model, arcs = self._model, self._arcs
+        if model.trace is not None:
+            gains = model.trace[np.arange(self._round, self._round + rounds) % len(model.trace)]
+        elif model.time_varying:
+            gains = self._per_arc(self._fade(rounds))
+        else:
+            gains = np.repeat(self._constant_gains, rounds, axis=0)
+        self._round += rounds
+        if arcs.fixed_gains is not None:
+            gains = np.where(np.isnan(arcs.fixed_gains), gains, arcs.fixed_gains)
+        if model.outage:
+            chance = self._stream(Stream.OUTAGE).random((rounds, self._links))
+            gains *= self._per_arc(chance) >= model.outage
+        if model.half_duplex:
+            talks = self._stream(Stream.DUPLEX).random((rounds, arcs.size)) < 0.5
+            gains *= talks[:, arcs.senders] & ~talks[:, arcs.receivers]
+        return gains
+
+    def draw_noise(self, rounds: int, slots: int) -> Array:
+        """Receiver noise for the next rounds, shaped (rounds, slots, robots)."""
+        shape = (rounds, slots, self._arcs.size)
+        return self._model.noise_std * self._stream(Stream.NOISE).standard_normal(shape)
+
+    def attenuate(self, gains: Array, positions: Array) -> Array:
+        """Apply path loss and radio range to one round's gains."""
+        model, arcs = self._model, self._arcs
+        if not model.depends_on_positions:
+            return gains
+        distances = np.linalg.norm(positions[arcs.senders] - positions[arcs.receivers], axis=1)
+        if model.path_loss_exponent:
+            # The exponent is that of power, and a gain is an amplitude.
+            relative = np.maximum(distances / model.reference_distance, 1.0)
+            loss = relative ** (-model.path_loss_exponent / 2)
+            if arcs.fixed_gains is not None:
+                loss = np.where(np.isnan(arcs.fixed_gains), loss, 1.0)
+            gains = gains * loss
+        if model.radio_range is not None:
+            gains = gains * (distances <= model.radio_range)
+        return gains
+
+    def strongest_reception(self) -> float:
+        """The largest Y' to expect at any robot, with every link up and no path loss."""
+        model, arcs = self._model, self._arcs
+        if model.trace is not None:
+            gains = model.trace.max(axis=0)
+        elif model.time_varying:
+            gains = np.full(len(arcs), model.fading.mean())
+        else:
+            gains = self._constant_gains[0]
+        if arcs.fixed_gains is not None:
+            gains = np.where(np.isnan(arcs.fixed_gains), gains, arcs.fixed_gains)
+        return float(arcs.sum_per_receiver(gains).max())
+
+    @cached_property
+    def _constant_gains(self) -> Array:
+        return self._per_arc(self._fade(1))
+
+    @cached_property
+    def _link_of_arc(self) -> Indices:
+        pair = np.minimum(np.arange(len(self._arcs)), self._arcs.reverse)
+        return np.unique(pair, return_inverse=True)[1]
+
+    def _per_arc(self, per_link: Array) -> Array:
+        return per_link[:, self._link_of_arc] if self._model.reciprocal else per_link
+
+    def _stream(self, stream: Stream) -> np.random.Generator:
+        if stream not in self._streams:
+            self._streams[stream] = stream.of(self._seed)
+        return self._streams[stream]
+
+    def _fade(self, rounds: int) -> Array:
+        fading, rng = self._model.fading, self._stream(Stream.FADING)
+        if self._model.correlation:
+            gains = fading.ppf(self._correlated_quantiles(rounds, rng))
+        elif isinstance(fading, Uniform | Nakagami | Rician):
+            return fading.rvs(size=(rounds, self._links), random_state=rng)
+        else:
+            # A user's distribution may spend random numbers differently in blocks.
+            draws = [fading.rvs(size=(self._links,), random_state=rng) for _ in range(rounds)]
+            gains = np.array(draws, dtype=float)
+        if not (np.isfinite(gains) & (gains >= 0)).all():
+            raise InputError(
+                "channel.fading drew a negative or non-finite gain; "
+                "use a distribution on the positive numbers"
+            )
+        return gains
+
+    def _correlated_quantiles(self, rounds: int, rng: np.random.Generator) -> Array:
+        """A Gauss-Markov process per link, mapped to (0, 1): any fading keeps its distribution."""
+        from scipy.special import ndtr
+
+        kept = self._model.correlation
+        process = rng.standard_normal((rounds, self._links))
+        for row in process:
+            if self._memory is not None:
+                row[:] = kept * self._memory + math.sqrt(1 - kept * kept) * row
+            self._memory = row
+        return ndtr(process)

@@ -1,0 +1,1 @@
+"""Moving robots in the plane. Lengths are metres, angles radians, times seconds."""

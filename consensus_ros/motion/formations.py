@@ -1,0 +1,39 @@
+"""Formation shapes, as one offset per robot, centred on their mean."""
+
+import math
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array
+
+
+def slots(shape: str, count: int, spacing: float) -> Array:
+    """Points in the plane, with neighbouring ones `spacing` apart."""
+    index = np.arange(count)
+    if shape == "line":
+        x, y = index * 1.0, np.zeros(count)
+    elif shape == "circle":
+        radius = 1 / (2 * math.sin(math.pi / count))
+        angles = 2 * np.pi * index / count
+        x, y = radius * np.cos(angles), radius * np.sin(angles)
+    elif shape == "grid":
+        columns = math.ceil(math.sqrt(count))
+        x, y = index % columns * 1.0, index // columns * 1.0
+    elif shape == "wedge":
+        # The first robot leads along +x; the others alternate between two arms at a right angle.
+        rank = (index + 1) // 2 / math.sqrt(2)
+        x, y = -rank, np.where(index % 2, rank, -rank)
+    else:
+        raise ValueError(f"unknown shape {shape!r}")
+    points = spacing * np.column_stack([x, y])
+    return points - points.mean(axis=0)
+
+
+def closest_pair(points: Array) -> tuple[int, int, float]:
+    """The two points that are nearest each other, and their distance."""
+    from scipy.spatial import cKDTree
+
+    distances, neighbours = cKDTree(points).query(points, k=2)
+    first = int(distances[:, 1].argmin())
+    second = next(int(other) for other in neighbours[first] if other != first)
+    return min(first, second), max(first, second), float(distances[first, 1])

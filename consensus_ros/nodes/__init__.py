@@ -1,0 +1,1 @@
+"""The ROS nodes, and the plain-Python round protocol inside them."""

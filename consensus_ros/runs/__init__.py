@@ -1,0 +1,1 @@
+"""Run records: writing, reading, verifying, exporting and reporting."""

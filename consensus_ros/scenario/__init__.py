@@ -1,0 +1,1 @@
+"""What a scenario holds, and how users' files become one."""

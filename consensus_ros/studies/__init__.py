@@ -1,0 +1,1 @@
+"""Questions about many runs: predictions, sweeps and the paper's experiments."""
