@@ -10,6 +10,7 @@ BRAKING_TIME = 0.5
 """A robot closes a gap no faster than gap / BRAKING_TIME, which allows for late commands."""
 
 _LOOK_AHEAD = 0.35
+_LOOK_AHEAD_IN_A_CROWD = 0.05
 _TURNS = np.radians(np.arange(-170, 181, 10))
 # Left turns cost more, so two robots that face each other both keep right.
 _TURN_COSTS = np.abs(_TURNS) * np.where(_TURNS > 0, 1.3, 1.0)
@@ -30,17 +31,18 @@ def safe_fraction(velocities: Array, normals: Array, gaps: Array) -> Array:
 
 
 def free_course(
-    errors: Array, courses: Array, obstacles: Obstacles, clearance: float, walls: Array | None
+    errors: Array, courses: Array, obstacles: Obstacles, clearance: float, walls: Array | None, crowding: bool
 ) -> Array:
     """The direction nearest to each goal along which the way is clear; NaN where there is none.
 
     `errors` lead from the robots to their goals. A robot that cannot go straight prefers to stay
-    on its last course, so it follows an obstacle round and does not dither in front of it.
+    on its last course, so it follows an obstacle round and does not dither in front of it. When
+    `crowding` round a shared goal, it goes right up to the others and never turns away.
     """
     distances = np.hypot(errors[:, 0], errors[:, 1])
     angles = np.arctan2(errors[:, 1], errors[:, 0])[:, None] + _TURNS
     directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-    needed = np.minimum(distances, _LOOK_AHEAD)[:, None, None]
+    needed = np.minimum(distances, _LOOK_AHEAD_IN_A_CROWD if crowding else _LOOK_AHEAD)[:, None, None]
 
     along = directions @ obstacles.offsets.transpose(0, 2, 1)
     outside = (obstacles.offsets**2).sum(axis=-1) - (obstacles.radii + clearance) ** 2
@@ -49,6 +51,9 @@ def free_course(
     if walls is not None:
         travel = np.concatenate([-directions, directions], axis=-1) * needed
         blocked |= (travel > np.maximum(walls, 0)[:, None] + 1e-9).any(axis=-1)
+
+    if crowding:
+        blocked |= np.abs(_TURNS) > np.radians(95)
 
     costs = _TURN_COSTS + _COST_OF_CHANGING_COURSE * np.abs(wrap(angles - courses[:, None]))
     costs[:, _TURNS == 0] = 0

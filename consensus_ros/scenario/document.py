@@ -1,0 +1,61 @@
+"""A scenario's raw keys together with where each was written, so that errors can point there."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from consensus_ros.errors import InputError
+
+KeyPath = tuple[str | int, ...]
+
+
+def dotted(path: KeyPath) -> str:
+    text = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path)
+    return text.lstrip(".") or "the scenario"
+
+
+def brief(value: Any) -> str:
+    """A value as an error message shows it."""
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    quoted = [f"'{name}'" for name in names]
+    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + more
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    known = list(known)
+    nearest = difflib.get_close_matches(word.lower(), known[:2000], n=1)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {listing(known, 20)}"
+
+
+@dataclass
+class Document:
+    source: str
+    data: Any = None
+    lines: dict[KeyPath, int] = field(default_factory=dict)
+    overridden: set[KeyPath] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
+
+    def is_overridden(self, path: KeyPath) -> bool:
+        return any(path[:length] in self.overridden for length in range(len(path) + 1))
+
+    def place(self, path: KeyPath) -> str:
+        if self.is_overridden(path):
+            return f"{self.source} (override)"
+        while path and path not in self.lines:
+            path = path[:-1]
+        return f"{self.source}:{self.lines[path]}" if path in self.lines else self.source
+
+    def error(self, path: KeyPath, message: str) -> InputError:
+        return InputError(f"{self.place(path)}: {message}")
+
+    def warn(self, path: KeyPath, message: str) -> None:
+        self.warnings.append(f"{self.place(path)}: {message}")
+
+    def has(self, section: str, key: str) -> bool:
+        return key in self.data.get(section, {})

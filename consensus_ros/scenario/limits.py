@@ -1,0 +1,10 @@
+"""Sizes past which a request is refused at once. docs/performance.md lists them."""
+
+MOST_ROBOTS = 1_000_000
+MOST_ARCS = 20_000_000
+MOST_DRIVING_ROBOTS = 1_000
+MOST_TRACE_ENTRIES = 50_000_000
+LARGEST_SCENARIO = 4 * 2**20
+LARGEST_DATA_FILE = 128 * 2**20
+DEEPEST_NESTING = 12
+MOST_VALUES = 500_000

@@ -1,0 +1,183 @@
+"""From a file or a mapping, with overrides, to a checked `Scenario`."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from consensus_ros.errors import InputError
+from consensus_ros.model.topology import Arcs
+from consensus_ros.scenario import links, types
+from consensus_ros.scenario.checks import check
+from consensus_ros.scenario.document import Document, KeyPath
+from consensus_ros.scenario.fleet import listed_fleet, read_fleet
+from consensus_ros.scenario.limits import DEEPEST_NESTING, LARGEST_SCENARIO
+from consensus_ros.scenario.overrides import apply_overrides
+from consensus_ros.scenario.relevance import DECIDING_KEY, idle_keys
+from consensus_ros.scenario.schema import validate, with_defaults
+from consensus_ros.scenario.shipped import find_scenario
+from consensus_ros.scenario.text import read_text
+from consensus_ros.scenario.types import Scenario
+from consensus_ros.scenario.yaml_reader import parse_yaml
+
+Source = str | Path | Mapping[str, Any]
+
+
+def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    if isinstance(source, Mapping):
+        document, folder = Document("scenario", _plain(source)), Path()
+    else:
+        path = find_scenario(source)
+        document, folder = parse_yaml(read_text(path, LARGEST_SCENARIO), str(path)), path.parent
+    if not isinstance(document.data, dict):
+        raise document.error((), "holds no scenario; it needs at least a line like 'robots: 6'")
+    apply_overrides(document, _plain(overrides or {}))
+    graph = None
+    if hasattr(document.data.get("topology"), "is_directed"):
+        graph, document.data["topology"] = document.data["topology"], {"kind": "file"}
+    validate(document)
+    scenario = _Assembly(document, folder, graph).scenario()
+    check(scenario, document)
+    return dataclasses.replace(scenario, warnings=tuple(document.warnings))
+
+
+def base_of(scenario: Scenario, robot: int) -> types.Base:
+    """How a robot's base is wired. A simulated one is never wired to a real one's topics."""
+    keys: dict[str, Any] = {"pose_type": "odometry", "cmd_vel_type": "twist"}
+    if scenario.motion.is_external:
+        robots = scenario.keys["robots"]
+        own = robots[robot].get("base", {}) if isinstance(robots, list) else {}
+        keys = scenario.keys["motion"].get("base", {}) | own
+    keys = with_defaults(("motion", "base"), keys)
+    for key in ("pose_topic", "cmd_vel_topic", "scan_topic"):
+        keys[key] = keys[key].replace("{name}", scenario.names[robot])
+    return types.Base(**keys)
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """A copy in the types that YAML has."""
+    if depth > DEEPEST_NESTING:
+        raise InputError(f"scenario: nested more than {DEEPEST_NESTING} deep; check its structure")
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(inner, depth + 1) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(inner, depth + 1) for inner in value]
+    return str(value) if isinstance(value, Path) else value
+
+
+class _Assembly:
+    """Fills in the defaults of a valid document and reads the files that it names."""
+
+    def __init__(self, document: Document, folder: Path, graph: Any) -> None:
+        self._document = document
+        self._folder = folder
+        self._graph = graph
+        self._keys: dict[str, Any] = dict(document.data)
+
+    def scenario(self) -> Scenario:
+        keys, fleet = self._keys, self._fleet()
+        names = fleet.names if fleet else tuple(f"robot{i}" for i in range(keys["robots"]))
+        motion = self._motion()
+        listed = [kind for kind in ("edges", "file") if self._document.has("topology", kind)]
+        topology = self._section("topology", {"kind": listed[0]} if listed else {})
+        traced = self._document.has("channel", "file")
+        channel = self._section("channel", {"fading": "trace"} if traced else {})
+        timing = self._section("timing", {"round_timeout": 0.5 if motion.drives else 5})
+        topology = {key: topology.get(key) for key in ("kind", "degree", "columns", "range")}
+        channel.pop("file", None)
+        trace = None
+        if channel["fading"] == "trace":
+            trace = links.read_trace(self._file("channel"), names)
+        usual_rounds = 10_000 if "tolerance" in keys else 200
+        return Scenario(
+            source=self._document.source,
+            names=names,
+            dimensions=fleet.positions.shape[1] if fleet else keys.setdefault("dimensions", 2),
+            topology=types.Topology(**topology),
+            channel=types.ChannelSettings(**channel),
+            protocol=types.Protocol(**self._section("protocol")),
+            motion=motion,
+            formation=self._formation(fleet),
+            timing=types.Timing(**timing),
+            rounds=keys.setdefault("rounds", usual_rounds),
+            tolerance=keys.get("tolerance"),
+            rate_hz=keys.setdefault("rate_hz", 2 if motion.drives else 0),
+            seed=keys.setdefault("seed", 0),
+            start_size=keys.get("start_size"),
+            fleet=fleet,
+            edges=self._edges(topology["kind"], names),
+            trace=trace,
+            keys=keys,
+        )
+
+    def _section(self, name: str, implied: dict[str, Any] | None = None) -> dict[str, Any]:
+        """All of a section's values. Those that have an effect go into the resolved keys."""
+        given = self._document.data.get(name, {})
+        values = with_defaults((name,), (implied or {}) | given)
+        idle = idle_keys(name, values)
+        for key in idle:
+            if key in given:
+                cause = f"{name}.{DECIDING_KEY[name]} is '{values[DECIDING_KEY[name]]}'"
+                self._document.warn((name, key), f"{name}.{key} has no effect while {cause}")
+        self._keys[name] = {key: value for key, value in values.items() if key not in idle}
+        return with_defaults((name,), self._keys[name])
+
+    def _file(self, section: str) -> Path:
+        key: KeyPath = (section, "file")
+        if not self._document.has(section, "file"):
+            raise self._document.error(key, f"{section}.file is missing; name the file to read")
+        name = Path(self._document.data[section]["file"].replace("\\", "/")).expanduser()
+        # On a command line, a path from the working directory is what the shell completes.
+        folders = [self._folder, Path()] if self._document.is_overridden(key) else [self._folder]
+        for folder in folders:
+            if os.path.isfile(folder / name):
+                return folder / name
+        raise self._document.error(
+            key, f"{section}.file {folders[0] / name} is no file; give a path relative to the scenario"
+        )
+
+    def _fleet(self) -> types.Fleet | None:
+        robots = self._keys["robots"]
+        if isinstance(robots, list):
+            return listed_fleet(self._document)
+        if isinstance(robots, dict):
+            return read_fleet(self._file("robots"), self._document.warnings)
+        return None
+
+    def _motion(self) -> types.Motion:
+        values = self._section("motion")
+        values.pop("base", None)
+        if arena := values.get("arena"):
+            values["arena"] = (arena["x"][0], arena["y"][0], arena["x"][1], arena["y"][1])
+        return types.Motion(**values)
+
+    def _formation(self, fleet: types.Fleet | None) -> types.Formation | None:
+        custom = fleet is not None and fleet.offsets is not None
+        if not custom and "formation" not in self._keys:
+            return None
+        formation = types.Formation(**self._section("formation", {"shape": "custom"} if custom else {}))
+        if custom != (formation.shape == "custom"):
+            cure = "remove the shape or the robots' offsets" if custom else "give robots an offset"
+            raise self._document.error(
+                ("formation", "shape"),
+                f"formation.shape is '{formation.shape}', but offsets go with 'custom'; {cure}",
+            )
+        return formation
+
+    def _edges(self, kind: str, names: tuple[str, ...]) -> Arcs | None:
+        if self._graph is not None:
+            edges = links.graph_edges(self._graph, names, "the topology's graph")
+        elif kind == "file":
+            edges = links.file_edges(self._file("topology"), names, self._document.warnings)
+        elif kind != "edges":
+            return None
+        elif self._document.has("topology", "edges"):
+            edges = links.listed_edges(self._document)
+        else:
+            raise self._document.error(("topology",), "topology.edges is missing; list the edges")
+        return links.arcs_from(edges, names)

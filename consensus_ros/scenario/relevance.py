@@ -1,0 +1,60 @@
+"""Keys that only some kinds of topology, channel, rule or robot use.
+
+Switching a kind with `--set` or in a sweep leaves the old kind's keys behind, so they are not an
+error. They are named in a warning, and left out of the resolved scenario.
+"""
+
+from typing import Any
+
+_DRIVING = ("holonomic", "unicycle", "external")
+_BY_POWER = ("rayleigh", "rician", "nakagami")
+_RANDOM = ("uniform", *_BY_POWER, "plug-in")
+
+DECIDING_KEY = {
+    "topology": "kind",
+    "channel": "fading",
+    "protocol": "kind",
+    "motion": "model",
+    "formation": "shape",
+}
+_USED_BY = {
+    "topology": {
+        "degree": ("ring", "random"),
+        "columns": ("grid",),
+        "range": ("range",),
+        "edges": ("edges",),
+        "file": ("file",),
+    },
+    "channel": {
+        "low": ("uniform",),
+        "high": ("uniform",),
+        "power": _BY_POWER,
+        "k_factor": ("rician",),
+        "m": ("nakagami",),
+        "file": ("trace",),
+        "correlation": _RANDOM,
+        "reciprocal": (*_RANDOM, "ideal"),
+    },
+    "protocol": {"sigma": ("superposition", "plug-in"), "epsilon": ("laplacian", "tdma")},
+    "motion": {
+        "drive": ("external",),
+        "base": ("external",),
+        "margin": _DRIVING,
+        "max_speed": _DRIVING,
+        "max_turn_rate": _DRIVING,
+        "sensing": _DRIVING,
+        "sensing_range": _DRIVING,
+        "arena": _DRIVING,
+        "radius": _DRIVING,
+    },
+    "formation": {"spacing": ("line", "circle", "grid", "wedge")},
+}
+
+
+def idle_keys(section: str, keys: dict[str, Any]) -> list[str]:
+    """Those of a section's keys that have no effect."""
+    if section not in DECIDING_KEY:
+        return []
+    kind = keys[DECIDING_KEY[section]]
+    kind = "plug-in" if ":" in kind else kind
+    return [key for key, users in _USED_BY[section].items() if key in keys and kind not in users]

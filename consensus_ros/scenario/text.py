@@ -1,0 +1,52 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+from pathlib import Path
+
+from consensus_ros.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+    if len(data) > limit:
+        raise InputError(
+            f"{path}: is larger than the limit of {limit // 2**20} MiB for such a file; "
+            "shorten it, or move a scenario's long lists to CSV files"
+        )
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The file's text, with Unix line ends."""
+    data = read_bytes(path, limit)
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        # Names and numbers are ASCII, so which code page it is only shows in titles and comments.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file; save it as plain text or CSV, in UTF-8")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    if head[1::2].count(0) > len(head) / 3:
+        return "utf-16-le"
+    if head[0::2].count(0) > len(head) / 3:
+        return "utf-16-be"
+    return "utf-8"

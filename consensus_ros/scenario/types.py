@@ -1,0 +1,152 @@
+"""A scenario after it has been read. scenario.schema.json describes every field."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.model.topology import Arcs
+
+
+@dataclass(frozen=True)
+class Topology:
+    kind: str
+    degree: int | None = None
+    columns: int | None = None
+    range: float | None = None
+
+
+@dataclass(frozen=True)
+class ChannelSettings:
+    fading: str
+    low: float
+    high: float
+    power: float
+    k_factor: float
+    m: float
+    time_varying: bool
+    correlation: float
+    reciprocal: bool
+    outage: float
+    half_duplex: bool
+    noise_std: float
+    path_loss_exponent: float
+    reference_distance: float
+
+
+@dataclass(frozen=True)
+class Protocol:
+    kind: str
+    sigma: float
+    decay: bool
+    epsilon: float | None = None
+
+
+@dataclass(frozen=True)
+class Base:
+    pose_topic: str
+    pose_type: str
+    pose_frame: str
+    cmd_vel_topic: str
+    cmd_vel_type: str
+    scan_topic: str
+    scan_mount: list[float]
+
+
+@dataclass(frozen=True)
+class Motion:
+    model: str
+    drive: str
+    radius: float
+    margin: float
+    max_speed: float
+    max_turn_rate: float
+    sensing: str
+    sensing_range: float
+    arena: tuple[float, float, float, float] | None = None
+
+    @property
+    def drives(self) -> bool:
+        return self.model != "ideal"
+
+    @property
+    def is_external(self) -> bool:
+        return self.model == "external"
+
+    @property
+    def pitch(self) -> float:
+        """The distance that two robots' centres aim to keep."""
+        return 2 * self.radius + self.margin
+
+
+@dataclass(frozen=True)
+class Formation:
+    shape: str
+    spacing: float
+
+
+@dataclass(frozen=True)
+class Timing:
+    round_timeout: float
+    start_timeout: float
+    rejoin_timeout: float
+    source_timeout: float
+    stuck_timeout: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """Robots that are listed by name, with a row each."""
+
+    names: tuple[str, ...]
+    positions: Array
+    yaws: Array
+    sigmas: Array
+    """NaN where a robot has no σ of its own."""
+    offsets: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Measured gains, an entry per row of the file, with rounds counted from 0."""
+
+    rounds: Indices
+    senders: Indices
+    receivers: Indices
+    gains: Array
+
+    @property
+    def length(self) -> int:
+        return int(self.rounds.max()) + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A checked scenario. Get one from `load_scenario`."""
+
+    source: str
+    names: tuple[str, ...] = field(repr=False)
+    dimensions: int
+    topology: Topology
+    channel: ChannelSettings
+    protocol: Protocol
+    motion: Motion
+    formation: Formation | None
+    timing: Timing
+    rounds: int
+    tolerance: float | None
+    rate_hz: float
+    seed: int
+    start_size: float | None
+    fleet: Fleet | None = field(repr=False)
+    edges: Arcs | None = field(repr=False)
+    trace: Trace | None = field(repr=False)
+    keys: dict[str, Any] = field(repr=False)
+    """The keys that have an effect, with defaults filled in."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def gathers(self) -> bool:
+        """Whether robots with a size rendezvous, which they cannot do in a point."""
+        return self.motion.drives and self.motion.radius > 0 and self.formation is None
