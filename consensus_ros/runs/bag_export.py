@@ -1,0 +1,98 @@
+"""A record as a ROS 2 bag in MCAP, written by the `rosbags` library."""
+
+import heapq
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from consensus_ros.errors import InputError
+from consensus_ros.model.arrays import known
+from consensus_ros.runs.markers import Fields, marker_fields, pose_fields
+from consensus_ros.runs.record import Record
+from consensus_ros.runs.recorder import require_empty
+from consensus_ros.simulation.events import Snapshot
+
+_POSE = "geometry_msgs/msg/PoseStamped"
+_MARKERS = "visualization_msgs/msg/MarkerArray"
+_SECONDS_PER_ROUND = 0.1
+"""Ideal robots have no time of their own, so they are replayed at a pace that eyes can follow."""
+
+Entry = tuple[int, str, str, Fields]
+
+
+def export_bag(record: Record, out: Path) -> None:
+    """Write one file if `out` ends in .mcap, and otherwise a bag folder with its metadata."""
+    try:
+        from rosbags.rosbag2 import StoragePlugin, Writer
+        from rosbags.typesys import Stores, get_typestore
+    except ImportError:
+        raise InputError(
+            "--format mcap needs the extra [mcap]; run `pip install '.[mcap]'` in the checkout, "
+            "or `pip install 'rosbags>=0.10.11'`"
+        ) from None
+    require_empty(out)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    store = get_typestore(Stores.ROS2_JAZZY)
+    with tempfile.TemporaryDirectory(dir=out.parent) as scratch:
+        bag, connections = Path(scratch) / out.stem, {}
+        with Writer(bag, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
+            entries = heapq.merge(_markers(record), _poses(record), key=lambda entry: entry[0])
+            for time, topic, kind, fields in entries:
+                if topic not in connections:
+                    connections[topic] = writer.add_connection(topic, kind, typestore=store)
+                message = _build(store, kind, fields)
+                writer.write(connections[topic], time, store.serialize_cdr(message, kind))
+        if out.is_dir():
+            out.rmdir()
+        shutil.move(next(bag.glob("*.mcap")) if out.suffix == ".mcap" else bag, out)
+
+
+def _nanoseconds(record: Record, snapshot: Snapshot) -> int:
+    return round(1e9 * (snapshot.time if record.drives else snapshot.round * _SECONDS_PER_ROUND))
+
+
+def _markers(record: Record) -> Iterator[Entry]:
+    def entry(snapshot: Snapshot, setpoints: np.ndarray, gains: np.ndarray) -> Entry:
+        time = _nanoseconds(record, snapshot)
+        markers = marker_fields(snapshot.states, setpoints, record.arcs, gains, record.radius, time)
+        return time, "/markers", _MARKERS, {"markers": markers}
+
+    last = None
+    for last in record.rounds():
+        yield entry(last.before, last.after.setpoints, last.air.gains)
+    if last is not None:
+        yield entry(last.after, last.after.setpoints, last.air.gains)
+
+
+def _poses(record: Record) -> Iterator[Entry]:
+    def entry(time: int, robot: int, position: list[float], yaw: float) -> Entry:
+        return time, f"/{record.names[robot]}/pose", _POSE, pose_fields(position, yaw, time)
+
+    if record.drives:
+        for block in record.poses():
+            for time, robot, x, y, yaw in block.tolist():
+                yield entry(max(round(time * 1e9), 0), int(robot), [x, y], yaw)
+        return
+    for snapshot in record.snapshots():
+        for robot in np.flatnonzero(known(snapshot.states)).tolist():
+            yield entry(_nanoseconds(record, snapshot), robot, snapshot.states[robot].tolist(), 0.0)
+
+
+def _build(store: Any, kind: str, fields: Fields) -> Any:
+    """A message with the given fields, and zeros in the others."""
+    values = {}
+    for name, (node, detail) in store.fielddefs[kind][1]:
+        given = fields.get(name)
+        if node.name == "NAME":
+            values[name] = _build(store, detail, given or {})
+        elif node.name == "BASE":
+            values[name] = given or ("" if detail[0] == "string" else 0)
+        elif detail[0][0].name == "NAME":
+            values[name] = [_build(store, detail[0][1], item) for item in given or []]
+        else:
+            values[name] = np.zeros(0, dtype=np.uint8)
+    return store.types[kind](**values)

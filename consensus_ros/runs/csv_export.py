@@ -1,0 +1,60 @@
+"""A record as CSV files. Python prints floats with just the digits that read back to the same bits."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array, known
+from consensus_ros.runs.record import Record
+from consensus_ros.runs.recorder import require_empty
+
+Row = Sequence[Any]
+
+
+def export_csv(record: Record, folder: Path) -> None:
+    require_empty(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    by_robot = ["round", "robot", *"xyz"[: record.dimensions]]
+    states = ((snapshot.round, snapshot.states) for snapshot in record.snapshots())
+    setpoints = ((snapshot.round - 1, snapshot.setpoints) for snapshot in record.snapshots())
+    _write(folder / "states.csv", by_robot, _per_robot(record, states))
+    _write(folder / "setpoints.csv", by_robot, _per_robot(record, setpoints))
+    _write(folder / "gains.csv", ["round", "receiver", "sender", "gain"], _gains(record))
+    first = next(record.rounds(), None)
+    if first is not None and first.air.noise is not None:
+        noise = ((r.air.round, r.air.noise) for r in record.rounds() if r.air.noise is not None)
+        _write(folder / "noise.csv", [*by_robot, "gain_sum"], _per_robot(record, noise))
+    if record.drives:
+        _write(folder / "poses.csv", ["time", "robot", "x", "y", "yaw"], _poses(record))
+
+
+def _write(path: Path, header: Row, rows: Iterable[Row]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
+def _per_robot(record: Record, rounds: Iterable[tuple[int, Array]]) -> Iterator[Row]:
+    for round_, values in rounds:
+        rows = values.tolist()
+        for robot in np.flatnonzero(known(values)).tolist():
+            yield round_, record.names[robot], *rows[robot]
+
+
+def _gains(record: Record) -> Iterator[Row]:
+    names, arcs = np.array(record.names, dtype=object), record.arcs
+    for round_ in record.rounds():
+        alive = round_.air.gains > 0
+        receivers, senders = names[arcs.receivers[alive]], names[arcs.senders[alive]]
+        for row in zip(receivers, senders, round_.air.gains[alive].tolist(), strict=True):
+            yield round_.air.round, *row
+
+
+def _poses(record: Record) -> Iterator[Row]:
+    for block in record.poses():
+        for time, robot, *pose in block.tolist():
+            yield time, record.names[int(robot)], *pose

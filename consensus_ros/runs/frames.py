@@ -1,0 +1,65 @@
+"""The layout of rounds.bin: frames that are only ever appended. docs/records.md describes it."""
+
+import os
+import struct
+from collections.abc import Iterator
+from enum import Enum
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array
+
+FORMAT = "consensus_ros run record"
+VERSION = 1
+
+HEADER_FILE = "run.json"
+SWARM_FILE = "swarm.npz"
+FRAMES_FILE = "rounds.bin"
+RESULT_FILE = "result.json"
+
+_HEAD = struct.Struct("<8sQQ")
+
+
+class Kind(bytes, Enum):
+    STATES = b"states  "
+    GAINS = b"gains   "
+    SOME_GAINS = b"sparse  "
+    SAME_GAINS = b"same    "
+    HEARD = b"heard   "
+    NOISE = b"noise   "
+    POSES = b"poses   "
+
+
+class Frame(NamedTuple):
+    kind: Kind
+    round: int
+    values: Array
+
+
+class DamagedRecord(ValueError):
+    """The frames contradict the format."""
+
+
+def pack(kind: Kind, round_: int, *parts: Array) -> bytes:
+    body = [np.asarray(part, dtype="<f8").tobytes() for part in parts]
+    return b"".join([_HEAD.pack(kind.value, round_, sum(map(len, body)) // 8), *body])
+
+
+def read_frames(path: Path) -> Iterator[Frame]:
+    """Every whole frame. A killed run or a full disk leaves a part of one, which is skipped."""
+    with path.open("rb") as file:
+        left = os.fstat(file.fileno()).st_size
+        while left >= _HEAD.size:
+            tag, round_, count = _HEAD.unpack(file.read(_HEAD.size))
+            left -= _HEAD.size + 8 * count
+            if tag == bytes(8):
+                return  # After a power cut, a file can end in blocks that were never written.
+            try:
+                kind = Kind(tag)
+            except ValueError:
+                raise DamagedRecord(f"{path}: damaged at byte {file.tell() - _HEAD.size}") from None
+            if left < 0:
+                return
+            yield Frame(kind, round_, np.frombuffer(file.read(8 * count), dtype="<f8"))

@@ -1,0 +1,133 @@
+"""A record boiled down in one pass, to a size that does not grow with the run."""
+
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array, known, spread
+from consensus_ros.runs.markers import strongest_links
+from consensus_ros.runs.record import Record
+from consensus_ros.simulation.events import Snapshot
+
+MOST_ROBOTS_DRAWN = 400
+_MOST_LINKS = 300
+_MOST_ABSENCES = 200
+
+Item = TypeVar("Item")
+
+
+class Thinned(Generic[Item]):
+    """At most `most` items of a stream: densely its start, where most happens, then ever fewer."""
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._stride = 1
+        self._items: dict[int, Item] = {}
+
+    def wants(self, index: int) -> bool:
+        spacing = max(1, index // (self._most // 16))
+        return index % min(self._stride, 1 << (spacing.bit_length() - 1)) == 0
+
+    def add(self, index: int, item: Item) -> None:
+        self._items[index] = item
+        while len(self._items) > self._most and self._stride <= index:
+            self._stride *= 2
+            self._items = {i: kept for i, kept in self._items.items() if self.wants(i) or i == index}
+
+    def items(self) -> list[Item]:
+        return list(self._items.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The drawn robots in one round."""
+
+    round: int
+    time: float
+    states: Array
+    links: Array
+    """Rows of sender, receiver and gain, with robots counted among the drawn ones."""
+
+
+@dataclass(eq=False)
+class Overview:
+    drawn: np.ndarray
+    """The indices of the robots that pictures show."""
+    scenes: list[Scene] = field(default_factory=list)
+    spreads: list[tuple[int, float]] = field(default_factory=list)
+    absences: list[tuple[int, int, int]] = field(default_factory=list)
+    """Robot, first round missed and last round missed."""
+    absence_count: int = 0
+    first: Array | None = None
+    last: Array | None = None
+    """The known positions less offsets, in the first round and in the last."""
+
+    @property
+    def rounds(self) -> int:
+        return self.scenes[-1].round if self.scenes else 0
+
+    @property
+    def average(self) -> Array:
+        assert self.first is not None
+        return self.first.mean(axis=0)
+
+    @property
+    def meeting_point(self) -> Array:
+        assert self.last is not None
+        return self.last.mean(axis=0)
+
+
+def survey(record: Record) -> Overview:
+    return _Survey(record).run()
+
+
+class _Survey:
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        size, arcs = len(record.names), record.arcs
+        drawn = np.unique(np.linspace(0, size - 1, min(size, MOST_ROBOTS_DRAWN)).astype(int))
+        self._overview = Overview(drawn)
+        self._scenes = Thinned[Scene](240)
+        self._spreads = Thinned[tuple[int, float]](1600)
+        self._absent_since = np.full(size, -1)
+        places = np.full(size, -1)
+        places[drawn] = np.arange(len(drawn))
+        self._arcs = np.flatnonzero((places[arcs.senders] >= 0) & (places[arcs.receivers] >= 0))
+        self._ends = places[np.column_stack([arcs.senders[self._arcs], arcs.receivers[self._arcs]])]
+
+    def run(self) -> Overview:
+        record, overview = self._record, self._overview
+        last, gains = next(record.snapshots(), None), np.zeros(len(record.arcs))
+        if last is None:
+            return overview
+        overview.first = (last.states - record.offsets)[known(last.states)]
+        for round_ in record.rounds():
+            last, gains = round_.after, round_.air.gains
+            self._take(round_.before, gains, always=False)
+        self._take(last, gains, always=True)
+        self._close_absences(self._absent_since >= 0, last.round)
+        overview.last = (last.states - record.offsets)[known(last.states)]
+        overview.scenes, overview.spreads = self._scenes.items(), self._spreads.items()
+        return overview
+
+    def _take(self, snapshot: Snapshot, gains: Array, always: bool) -> None:
+        index, present = snapshot.round, known(snapshot.states)
+        changed = present == (self._absent_since >= 0)
+        if changed.any():
+            self._close_absences(changed & present, index - 1)
+            self._absent_since[changed] = np.where(present[changed], -1, index)
+        if always or self._spreads.wants(index):
+            self._spreads.add(index, (index, spread(snapshot.states - self._record.offsets)))
+        if always or self._scenes.wants(index):
+            shown = gains[self._arcs]
+            strongest = strongest_links(shown, _MOST_LINKS)
+            links = np.column_stack([self._ends[strongest], shown[strongest]])
+            states = snapshot.states[self._overview.drawn]
+            self._scenes.add(index, Scene(index, snapshot.time, states, links))
+
+    def _close_absences(self, robots: np.ndarray, last_missed: int) -> None:
+        overview = self._overview
+        overview.absence_count += int(robots.sum())
+        for robot in np.flatnonzero(robots)[: _MOST_ABSENCES - len(overview.absences)].tolist():
+            overview.absences.append((robot, int(self._absent_since[robot]), last_missed))

@@ -1,0 +1,151 @@
+"""Writing a record as the run goes."""
+
+from __future__ import annotations
+
+import json
+import os
+from contextlib import suppress
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from consensus_ros import __version__
+from consensus_ros.errors import InputError, RunError
+from consensus_ros.model.arrays import Array
+from consensus_ros.runs import frames
+from consensus_ros.runs.frames import Kind, pack
+from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.writing import save_scenario
+from consensus_ros.simulation.events import Ending, Event, Poses, Snapshot, Transmission
+
+
+def unused_folder(scenario_source: str) -> Path:
+    """A place for a record when the user names none."""
+    stem = f"{Path(scenario_source).stem}-{datetime.now():%Y%m%d-%H%M%S}-{os.getpid()}"
+    return Path("records") / stem
+
+
+def require_empty(folder: Path) -> None:
+    """Refuse a folder that holds anything, or that could not be made."""
+    try:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder}: exists already and is never overwritten; choose a new name")
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used ({error.strerror}); choose another") from None
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{folder}: cannot be made, as {nearest} is no writable folder; choose another")
+
+
+class Recorder:
+    """Hands each event to the operating system at once, so that `kill -9` loses none."""
+
+    def __init__(self, folder: Path, swarm: Swarm, source: str) -> None:
+        require_empty(folder)
+        self.folder = folder
+        self._round = 0
+        self._gains: Array | None = None
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            # Of two runs that were given one folder, only one can create this file.
+            self._file = (folder / frames.FRAMES_FILE).open("xb", buffering=0)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be written ({error.strerror}); choose another") from None
+        try:
+            self._describe(swarm, source)
+        except OSError as error:
+            self.close()
+            raise self._failure(error) from None
+
+    def __enter__(self) -> Recorder:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def write(self, event: Event) -> None:
+        if isinstance(event, Snapshot):
+            parts = (np.array(event.time), event.origin, event.states, event.setpoints)
+            self._append(pack(Kind.STATES, event.round, *parts))
+            self._round = event.round
+        elif isinstance(event, Transmission):
+            noise = b"" if event.noise is None else pack(Kind.NOISE, event.round, event.noise)
+            self._append(self._pack_gains(event))
+            self._append(noise + pack(Kind.HEARD, event.round, event.heard))
+        elif isinstance(event, Poses):
+            self._append(pack(Kind.POSES, self._round, event.rows))
+        else:
+            self._conclude(event)
+
+    def _pack_gains(self, event: Transmission) -> bytes:
+        gains, before, self._gains = event.gains, self._gains, event.gains
+        if before is not None and (gains == before).all():
+            return pack(Kind.SAME_GAINS, event.round)
+        if 2 * np.count_nonzero(gains) < len(gains):
+            alive = np.flatnonzero(gains)
+            return pack(Kind.SOME_GAINS, event.round, alive.astype(float), gains[alive])
+        return pack(Kind.GAINS, event.round, gains)
+
+    def _append(self, data: bytes) -> None:
+        if self._file.closed:
+            return
+        try:
+            rest = memoryview(data)
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        except OSError as error:
+            # Anything written after a torn frame would be read as a part of it.
+            self.close()
+            raise self._failure(error) from None
+
+    def _failure(self, error: OSError) -> RunError:
+        return RunError(
+            f"{self.folder}: the record cannot be written ({error.strerror}); it holds the "
+            f"first {self._round} rounds; free some space or record elsewhere"
+        )
+
+    def _conclude(self, ending: Ending) -> None:
+        result = {"outcome": ending.outcome.value, "reason": ending.reason, "rounds": self._round}
+        # On a full disk the rounds still stand, and the record reads as interrupted.
+        with suppress(OSError):
+            self._write_json(frames.RESULT_FILE, result)
+
+    def _describe(self, swarm: Swarm, source: str) -> None:
+        scenario, arcs = swarm.scenario, swarm.arcs
+        save_scenario(scenario, self.folder)
+        np.savez(
+            self.folder / frames.SWARM_FILE,
+            names=np.array(swarm.names, dtype="S"),
+            offsets=swarm.offsets,
+            steps=swarm.steps,
+            senders=arcs.senders.astype(np.int32),
+            receivers=arcs.receivers.astype(np.int32),
+        )
+        header = {
+            "format": frames.FORMAT,
+            "version": frames.VERSION,
+            "written_by": f"consensus_ros {__version__}",
+            "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
+            "source": source,
+            "seed": swarm.seed,
+            "rule": scenario.protocol.kind,
+            "decay": scenario.protocol.decay,
+            "metropolis": scenario.protocol.kind == "tdma" and scenario.protocol.epsilon is None,
+            "drives": scenario.motion.drives,
+            "radius": scenario.motion.radius if scenario.motion.drives else 0,
+        }
+        self._write_json(frames.HEADER_FILE, header)
+
+    def _write_json(self, name: str, content: dict[str, Any]) -> None:
+        """Whole or not at all."""
+        draft = self.folder / f"{name}.part"
+        try:
+            draft.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+            draft.replace(self.folder / name)
+        finally:
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,28 @@
+"""A run in a few lines."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from consensus_ros.runs.overview import Overview
+from consensus_ros.runs.record import Record
+from consensus_ros.runs.verify import Verification
+from consensus_ros.scenario.document import listing
+
+
+def point_text(point: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{value:.6f}" for value in point) + ")"
+
+
+def summarise(record: Record, overview: Overview, verification: Verification) -> dict[str, str]:
+    facts = {"outcome": f"{record.outcome.value}: {record.reason}", "rounds": str(overview.rounds)}
+    if overview.scenes:
+        label = "formation centre" if record.offsets.any() else "meeting point"
+        distance = np.linalg.norm(overview.meeting_point - overview.average)
+        facts[label] = point_text(overview.meeting_point)
+        facts["true average"] = f"{point_text(overview.average)}, at a distance of {distance:.3g}"
+    if overview.absences:
+        robots = sorted({robot for robot, _, _ in overview.absences})
+        facts["missed rounds"] = listing(record.names[robot] for robot in robots)
+    facts["matrix model"] = str(verification)
+    return facts
