@@ -1,0 +1,96 @@
+"""The body of a robot that drives: steers toward the setpoint, and stops when anything is amiss."""
+
+import math
+import time
+
+import numpy as np
+
+from consensus_ros.motion.kinematics import MOTION_STEP
+from consensus_ros.motion.pilot import Pilot
+from consensus_ros.nodes.base_link import BaseLink
+from consensus_ros.nodes.sensors import PoseSensor, ScanSensor
+from consensus_ros.nodes.swarm_node import NO_CLOCK, SwarmNode
+from consensus_ros.nodes.wire import Phase, Vector
+from consensus_ros.scenario.loading import base_of
+from consensus_ros.scenario.swarm import Swarm
+
+_QUIET_START = 3.0
+"""Seconds for discovery, before what is still missing is reported as a fault."""
+
+
+class Driver:
+    def __init__(self, node: SwarmNode, swarm: Swarm, index: int) -> None:
+        scenario, start = swarm.scenario, swarm.start_poses[index]
+        base, external = base_of(scenario, index), scenario.motion.is_external
+        self._node = node
+        self._timeout = scenario.timing.source_timeout
+        self._period = 1 / scenario.rate_hz
+        self._link = BaseLink(node, base, start, simulated=not external)
+        self._sensor = (
+            ScanSensor(node, self._link, scenario, base)
+            if external and scenario.motion.sensing == "scan"
+            else PoseSensor(node, self._link, swarm, index)
+        )
+        self._pilot = Pilot(swarm.vehicle, start[2:])
+        self._phase: int | None = None
+        self._goal: Vector | None = None
+        self._goal_at = self._beacon_at = -math.inf
+        self._born_at = time.monotonic()
+        node.every(MOTION_STEP, self._step)
+        node.every(0.25, self._watch, real_time=True)
+
+    def locate(self) -> Vector | None:
+        return None if self._unfit(self._node.now()) else tuple(self._link.pose[:2].tolist())
+
+    def go_to(self, setpoint: Vector | None) -> None:
+        self._goal, self._goal_at = setpoint, self._node.now()
+
+    def on_phase(self, phase: int) -> None:
+        was_running = self._phase == Phase.RUNNING
+        self._phase, self._beacon_at = phase, time.monotonic()
+        if was_running and phase != Phase.RUNNING:
+            self.halt()
+
+    def halt(self) -> None:
+        self._goal = None
+        self._link.command(0.0, 0.0, 0.0)
+
+    def _step(self) -> None:
+        """Zero is sent like any other velocity, again and again, since a base may miss one."""
+        now = self._node.now()
+        if self._goal is None or self._phase != Phase.RUNNING or self._fault(now):
+            self._link.command(0.0, 0.0, 0.0)
+            return
+        goals, obstacles = np.array([self._goal]), self._sensor.obstacles(now)
+        self._link.command(*self._pilot.command(self._link.pose[None], goals, obstacles)[0].tolist())
+
+    def _watch(self) -> None:
+        """Runs in real time, so that it still stops the robot when simulated time stands."""
+        self._link.inspect()
+        fault = self._fault(self._node.now())
+        if fault:
+            self._link.command(0.0, 0.0, 0.0)
+        if self._phase == Phase.RUNNING or time.monotonic() - self._born_at > _QUIET_START:
+            self._node.health.report(fault and f"standing still: {fault}")
+
+    def _unfit(self, now: float) -> str | None:
+        """Why the robot cannot take part in rounds."""
+        if self._node.clock_is_stopped():
+            return NO_CLOCK
+        if self._link.trouble:
+            return self._link.trouble
+        if not 0 <= now - self._link.measured_at <= self._timeout:
+            return "its pose is stale or missing"
+        return self._sensor.trouble(now)
+
+    def _fault(self, now: float) -> str | None:
+        """Why the robot must not move."""
+        if unfit := self._unfit(now):
+            return unfit
+        if self._phase is None:
+            return "it has not heard the channel yet"
+        if self._phase != Phase.FINISHED and time.monotonic() - self._beacon_at > self._timeout:
+            return "it has lost the channel"
+        if self._goal is not None and not 0 <= now - self._goal_at <= self._period + self._timeout:
+            return "its setpoint is stale"
+        return None

@@ -1,0 +1,65 @@
+"""The executables. Each takes over its signals before the slow imports, so Ctrl-C is always clean."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, NoReturn
+
+
+def _watch_signals() -> Callable[[], bool]:
+    received = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        # Under `nohup`, a closed terminal is meant to change nothing.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda number, _: received.append(number))
+    # Threads that wait for matrix work would take the cores from the other nodes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    return lambda: bool(received)
+
+
+def _exit(status: int) -> NoReturn:
+    """Python restores the default handlers as it exits, and a second Ctrl-C would then kill it."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    sys.exit(status)
+
+
+def _run_one(name: str) -> NoReturn:
+    stopped = _watch_signals()
+    from consensus_ros.nodes.process import run_nodes
+
+    def build() -> list[Any]:
+        node = getattr(import_module(f"consensus_ros.nodes.{name}"), f"{name.title()}Node")()
+        node.warn_of_unknown_settings()
+        return [node]
+
+    _exit(run_nodes(build, stopped))
+
+
+def robot() -> NoReturn:
+    _run_one("robot")
+
+
+def controller() -> NoReturn:
+    _run_one("controller")
+
+
+def channel() -> NoReturn:
+    _run_one("channel")
+
+
+def base() -> NoReturn:
+    _run_one("base")
+
+
+def host() -> NoReturn:
+    stopped = _watch_signals()
+    from consensus_ros.nodes.host import run_host
+
+    _exit(run_host(stopped))
+
+
+if __name__ == "__main__":
+    host()

@@ -1,0 +1,71 @@
+"""The life of a process that holds nodes."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from consensus_ros.errors import InputError, RunError
+from consensus_ros.nodes.swarm_node import SwarmNode
+
+_FAREWELLS = 3
+
+
+def fastest_executor() -> Any:
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:  # Humble, and early releases of Jazzy.
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+def run_nodes(build: Callable[[], Iterable[SwarmNode]], stopped: Callable[[], bool]) -> int:
+    """Spin until `stopped` or until a node is done, and return the exit status.
+
+    rclpy's own signal handlers would shut the context down first, and then no robot could be told
+    to stop. So the caller handles signals, and the nodes stand down while they can still publish.
+    """
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    executor = fastest_executor()
+    nodes: list[SwarmNode] = []
+    try:
+        for node in build():
+            nodes.append(node)
+            if stopped():
+                return 0
+        return _spin(executor, nodes, stopped)
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    finally:
+        # A best-effort subscriber acknowledges nothing, so the last words are said several times.
+        for _ in range(_FAREWELLS):
+            for node in nodes:
+                with suppress(RunError):
+                    node.stand_down()
+            time.sleep(0.02)
+        executor.shutdown()
+        for node in nodes:
+            node.destroy_node()
+        rclpy.shutdown()
+
+
+def _spin(executor: Any, nodes: list[SwarmNode], stopped: Callable[[], bool]) -> int:
+    done: Any = Future()
+
+    def check() -> None:
+        statuses = [node.exit_status for node in nodes if node.exit_status is not None]
+        if (statuses or stopped()) and not done.done():
+            done.set_result(max(statuses, default=0))
+
+    nodes[0].every(0.05, check, real_time=True)
+    for node in nodes:
+        executor.add_node(node)
+    executor.spin_until_future_complete(done)
+    return done.result() or 0

@@ -1,0 +1,84 @@
+"""The two sources of obstacles for a robot node."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from sensor_msgs.msg import LaserScan
+
+from consensus_ros.motion.kinematics import compose
+from consensus_ros.motion.sensing import Obstacles, scan_points
+from consensus_ros.nodes.base_link import BaseLink
+from consensus_ros.nodes.messages import planar_pose
+from consensus_ros.nodes.swarm_node import SwarmNode
+from consensus_ros.nodes.topics import REQUESTED
+from consensus_ros.nodes.wire import Unusable
+from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.types import Base, Scenario
+
+
+class PoseSensor:
+    """Sees the other robots within range. One that was never heard of stands at its start."""
+
+    def __init__(self, node: SwarmNode, link: BaseLink, swarm: Swarm, index: int) -> None:
+        self._node, self._link, self._scenario = node, link, swarm.scenario
+        others = [robot for robot in range(swarm.size) if robot != index]
+        self._positions = swarm.starts[others]
+        self._seen_at = np.full(len(others), math.inf)
+        for row, robot in enumerate(others):
+            topic = node.beside(f"{swarm.names[robot]}/pose")
+            node.create_subscription(PoseStamped, topic, partial(self._on_pose, topic, row), REQUESTED)
+
+    def trouble(self, now: float) -> str | None:
+        return None
+
+    def obstacles(self, now: float) -> Obstacles:
+        motion, timeout = self._scenario.motion, self._scenario.timing.source_timeout
+        offsets = self._positions - self._link.pose[:2]
+        near = np.hypot(offsets[:, 0], offsets[:, 1]) <= motion.sensing_range
+        # A robot that has gone quiet may have driven on until its own timeout stopped it.
+        unseen = np.clip(now - self._seen_at[near] - 0.1, 0, timeout)
+        return Obstacles(offsets[None, near], motion.radius + motion.max_speed * unseen)
+
+    def _on_pose(self, topic: str, row: int, message: Any) -> None:
+        try:
+            self._positions[row] = planar_pose(message.pose)[:2]
+        except Unusable as reason:
+            self._node.health.drop(topic, str(reason))
+        else:
+            self._seen_at[row] = self._node.now()
+
+
+class ScanSensor:
+    """Keeps the last scan in the world frame, so that it stays true while the robot moves."""
+
+    def __init__(self, node: SwarmNode, link: BaseLink, scenario: Scenario, base: Base) -> None:
+        self._node, self._link, self._scenario = node, link, scenario
+        self._mount = np.array(base.scan_mount, dtype=float)
+        self._topic = node.resolve_topic_name(base.scan_topic)
+        self._points = np.empty((0, 2))
+        self._scanned_at = -math.inf
+        node.create_subscription(LaserScan, self._topic, self._on_scan, REQUESTED)
+
+    def trouble(self, now: float) -> str | None:
+        fresh = 0 <= now - self._scanned_at <= self._scenario.timing.source_timeout
+        return None if fresh else f"its scan on {self._topic} is stale or missing"
+
+    def obstacles(self, now: float) -> Obstacles:
+        return Obstacles((self._points - self._link.pose[:2])[None], 0.0)
+
+    def _on_scan(self, scan: Any) -> None:
+        ranges = np.array(scan.ranges, dtype=float)
+        sound = math.isfinite(scan.angle_min + scan.angle_increment) and scan.range_min < scan.range_max
+        if not sound or np.isnan(ranges).all():
+            self._node.health.drop(self._topic, "malformed")
+            return
+        motion, pose = self._scenario.motion, self._link.pose
+        angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
+        valid = (scan.range_min, scan.range_max)
+        points = scan_points(compose(pose, self._mount), ranges, angles, valid, motion.sensing_range)
+        # Returns from well inside the robot's own disc are its own posts and cables.
+        self._points = points[np.linalg.norm(points - pose[:2], axis=1) > 0.8 * motion.radius]
+        self._scanned_at = self._node.now()
