@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating[Any]]
+Array = NDArray[Any]
+"""Of 64-bit floats."""
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 

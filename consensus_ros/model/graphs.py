@@ -1,4 +1,4 @@
-"""The paper's facts about weighted digraphs and stochastic matrices. `gains[i, j]` is from j to i."""
+"""Facts about weighted digraphs and stochastic matrices. `gains[i, j]` is from j to i."""
 
 import numpy as np
 

@@ -68,7 +68,9 @@ def _quadrature(fading: Fading) -> tuple[Array, Array]:
     return fading.ppf((nodes + 1) / 2), weights / 2
 
 
-def _share_moments(fixed: Array, gains: Array, chances: Array, outage: float) -> tuple[Array, Array]:
+def _share_moments(
+    fixed: Array, gains: Array, chances: Array, outage: float
+) -> tuple[Array, Array]:
     """E[p] and E[p pᵀ] for a row of P: the shares h_j / S, then 1 if nobody is heard.
 
     With 1/S = ∫ exp(-tS) dt and 1/S² = ∫ t exp(-tS) dt, the expectation over independent gains
@@ -76,7 +78,9 @@ def _share_moments(fixed: Array, gains: Array, chances: Array, outage: float) ->
     """
     levels = np.concatenate([gains[gains > 0], fixed[fixed > 0]])
     spacing = 0.2
-    t = np.exp(np.arange(-np.log(levels.max() * len(fixed)) - 30, 4 - np.log(levels.min()), spacing))
+    t = np.exp(
+        np.arange(-np.log(levels.max() * len(fixed)) - 30, 4 - np.log(levels.min()), spacing)
+    )
 
     def transform(power: int) -> Array:
         """E[h^power exp(-t h)], a row per arc."""

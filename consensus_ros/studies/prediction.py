@@ -1,0 +1,217 @@
+"""What a scenario will do, worked out without running it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from consensus_ros.errors import InputError
+from consensus_ros.model import graphs, matrix
+from consensus_ros.model.arrays import Array, spread
+from consensus_ros.model.mean_square import MeanSquare
+from consensus_ros.model.moments import Moments, laplacian_moments, sigma_moments
+from consensus_ros.runs.record import Record
+from consensus_ros.scenario.loading import load
+from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.types import Scenario
+
+MOST_ROBOTS = {"fixed": 2000, "varying": 200}
+_USUAL_TOLERANCE = 1e-6
+_MOST_ROUNDS_COUNTED = 20_000
+_SIGMAS = (0.001, 0.99)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """With a formation, positions are taken less their offsets."""
+
+    method: str
+    value: list[float]
+    """The expected meeting point."""
+    value_std: list[float]
+    average: list[float]
+    rms_error: float
+    """The root-mean-square distance of the meeting point from the true average."""
+    rate: float
+    """The factor by which (root-mean-square) disagreement shrinks per round, in the long run."""
+    tolerance: float
+    rounds: int
+    """To reach `tolerance`: counted for fixed gains, and estimated from `rate` otherwise."""
+    weights: dict[str, float]
+    recommended_sigma: float | None = None
+    advice: str | None = None
+
+
+class _FixedGains:
+    """The counterpart of `MeanSquare` for a D that never changes."""
+
+    def __init__(self, step: Array) -> None:
+        self.step = step
+        self.weights = graphs.left_eigenvector(step)
+
+    def limit_std(self, starts: Array) -> Array:
+        return np.zeros(starts.shape[1])
+
+    def rate(self) -> float:
+        return graphs.convergence_rate(self.step)
+
+
+Dynamics = _FixedGains | MeanSquare
+
+
+def predict(scenario: Scenario, accuracy: float | None = None) -> Prediction:
+    swarm = Swarm(scenario)
+    if reason := _outside_assumptions(swarm):
+        raise InputError(
+            f"{scenario.source}: analyze cannot predict {reason}; "
+            "measure it with `consensus-ros sweep`"
+        )
+    if accuracy is not None and not 0 < accuracy < math.inf:
+        raise InputError(f"the accuracy is {accuracy}; it must be a positive distance")
+    family = _family(swarm)
+    dynamics, starts = family(swarm.steps), swarm.starts - swarm.offsets
+    rate, tolerance = dynamics.rate(), scenario.tolerance or _USUAL_TOLERANCE
+    if rate >= 1:
+        raise InputError(
+            f"{scenario.source}: disagreement grows by a factor of {rate:.3g} per round, so there "
+            "is no meeting point; make protocol.epsilon smaller"
+        )
+    sigma, advice = _recommend(swarm, family, accuracy) if accuracy else (None, None)
+    return Prediction(
+        method="exact for this seed's fixed gains" if _is_fixed(swarm) else "second moments",
+        value=(dynamics.weights @ starts).tolist(),
+        value_std=dynamics.limit_std(starts).tolist(),
+        average=starts.mean(axis=0).tolist(),
+        rms_error=_rms_error(dynamics, starts),
+        rate=rate,
+        tolerance=tolerance,
+        rounds=_rounds(dynamics, starts, rate, tolerance),
+        weights=dict(zip(swarm.names, dynamics.weights.tolist(), strict=True)),
+        recommended_sigma=sigma,
+        advice=advice,
+    )
+
+
+def recorded_rate(record: Record) -> float | None:
+    """The rate predicted for a record's scenario, if that can be read and predicted."""
+    try:
+        return predict(load(record.folder / "scenario.yaml")).rate
+    except InputError:
+        return None
+
+
+def _all_gains_are_given(swarm: Swarm) -> bool:
+    fixed = swarm.arcs.fixed_gains
+    return fixed is not None and not np.isnan(fixed).any()
+
+
+def _is_fixed(swarm: Swarm) -> bool:
+    air = swarm.propagation
+    steady = (
+        not air.time_varying
+        or _all_gains_are_given(swarm)
+        or swarm.scenario.protocol.kind == "tdma"
+    )
+    return steady and not air.outage
+
+
+def _outside_assumptions(swarm: Swarm) -> str | None:
+    scenario, air, kind = swarm.scenario, swarm.propagation, swarm.scenario.protocol.kind
+    varying = not _is_fixed(swarm)
+    drawn = scenario.channel.fading != "ideal" and not _all_gains_are_given(swarm)
+    most = MOST_ROBOTS["varying" if varying else "fixed"]
+    reasons = {
+        "robots that drive": scenario.motion.drives,
+        f"the rule '{kind}' here": kind not in ("superposition", "laplacian")
+        and (varying or kind != "tdma"),
+        "a decaying step": scenario.protocol.decay,
+        "receiver noise": air.noise_std > 0 and kind != "tdma",
+        "gains that depend on positions": air.depends_on_positions,
+        "a trace of gains": air.trace is not None,
+        "half-duplex radios, whose links are not independent": air.half_duplex,
+        "gains correlated in time": varying and air.correlation > 0 and air.time_varying,
+        "outages on top of gains that are drawn once": varying and drawn and not air.time_varying,
+        "the superposition rule under reciprocal varying gains, where rows of D are not "
+        "independent": varying and air.reciprocal and kind == "superposition",
+        f"more than {most:,} robots with such gains": swarm.size > most,
+    }
+    return next((reason for reason, applies in reasons.items() if applies), None)
+
+
+def _family(swarm: Swarm) -> Callable[[Array], Dynamics]:
+    """The dynamics for any choice of steps."""
+    arcs, air, protocol = swarm.arcs, swarm.propagation, swarm.scenario.protocol
+    if _is_fixed(swarm):
+        gains = arcs.dense(swarm.new_channel().draw_gains(1)[0])
+        if protocol.kind == "tdma":
+            gains = (gains > 0) * 1.0 if protocol.epsilon else matrix.metropolis_weights(gains)
+        build = matrix.sigma_matrix if protocol.kind == "superposition" else matrix.perron_matrix
+        return lambda steps: _FixedGains(build(gains, steps))
+    moments: Moments
+    if protocol.kind == "superposition":
+        moments = sigma_moments(arcs, air.fading, air.outage)
+    else:
+        moments = laplacian_moments(arcs, air.fading, air.outage, air.reciprocal)
+    return lambda steps: MeanSquare(moments, steps)
+
+
+def _bias(dynamics: Dynamics, starts: Array) -> float:
+    return float(np.linalg.norm(dynamics.weights @ (starts - starts.mean(axis=0))))
+
+
+def _rms_error(dynamics: Dynamics, starts: Array) -> float:
+    return math.hypot(_bias(dynamics, starts), *dynamics.limit_std(starts))
+
+
+def _rounds(dynamics: Dynamics, starts: Array, rate: float, tolerance: float) -> int:
+    states, rounds = starts - dynamics.weights @ starts, 0
+    if isinstance(dynamics, _FixedGains):
+        most = min(_MOST_ROUNDS_COUNTED, 2_000_000_000 // dynamics.step.size)
+        while spread(states) > tolerance and rounds < most:
+            states, rounds = dynamics.step @ states, rounds + 1
+    if spread(states) <= tolerance:
+        return rounds
+    return rounds + math.ceil(math.log(tolerance / spread(states)) / math.log(max(rate, 1e-16)))
+
+
+def _recommend(
+    swarm: Swarm, family: Callable[[Array], Dynamics], accuracy: float
+) -> tuple[float | None, str]:
+    """The fastest shared σ whose meeting point is within `accuracy` of the average, in RMS."""
+    if swarm.scenario.protocol.kind != "superposition":
+        return None, "only the superposition rule has a σ to choose"
+    starts = swarm.starts - swarm.offsets
+
+    @cache
+    def error(sigma: float) -> float:
+        return _rms_error(family(np.full(swarm.size, sigma)), starts)
+
+    @cache
+    def rate(sigma: float) -> float:
+        return family(np.full(swarm.size, sigma)).rate()
+
+    least, most = _SIGMAS
+    if error(least) > accuracy:
+        return None, (
+            f"no σ from {least} up meets {accuracy:g}: the error stays above {error(least):.3g}; "
+            "protocol.kind: laplacian with reciprocal gains reaches the exact average"
+        )
+    if error(most) > accuracy:
+        most = max(
+            float(f"{0.995 * brentq(lambda s: error(s) - accuracy, least, most, rtol=1e-3):.4g}"),
+            least,
+        )
+    best = most
+    if rate(0.98 * most) < rate(most):
+        # The rate is convex in σ: past its minimum, robots overshoot each other.
+        found = minimize_scalar(
+            rate, bounds=(least, most), method="bounded", options={"xatol": 0.005}
+        )
+        best = min(round(float(found.x), 3), most)
+    return (
+        best,
+        f"σ = {best:.3g} has a rate of {rate(best):.4g} and an RMS error of {error(best):.3g}",
+    )

@@ -1,0 +1,142 @@
+"""Monte Carlo trials over a grid of scenario keys."""
+
+import dataclasses
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from consensus_ros.errors import InputError
+from consensus_ros.scenario.loading import Source, load
+from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.types import Scenario
+from consensus_ros.simulation.batch import batch_size, run_trials
+from consensus_ros.simulation.single import require_simulated
+from consensus_ros.studies import sweep_table
+from consensus_ros.studies.workers import open_workers
+
+MOST_POINTS = 10_000
+MOST_TRIALS = 1_000_000_000
+_GAINS_PER_TASK = 20_000_000
+"""About a tenth of a second: little to lose on Ctrl-C, and little spent on handing it out."""
+
+
+@dataclass(frozen=True)
+class Point:
+    labels: tuple[str, ...]
+    scenario: Scenario
+
+
+def grid_points(
+    source: Source, overrides: Mapping[str, Any], vary: Mapping[str, Sequence[Any]]
+) -> list[Point]:
+    """Every combination of the varied values, checked before any trial runs."""
+    for key, values in vary.items():
+        if key in overrides:
+            raise InputError(f"{key} is both set and varied; keep only one")
+        if (
+            isinstance(values, str)
+            or not len(values)
+            or len(set(map(_label, values))) < len(values)
+        ):
+            raise InputError(f"the values of {key} must be a list without repeats, such as 0.2,0.5")
+    if math.prod(map(len, vary.values())) > MOST_POINTS:
+        raise InputError(f"the grid has more than {MOST_POINTS:,} points; vary fewer values")
+    points = []
+    for values in itertools.product(*vary.values()):
+        scenario = load(source, {**overrides, **dict(zip(vary, values, strict=True))})
+        require_simulated(scenario)
+        points.append(Point(tuple(map(_label, values)), scenario))
+    return points
+
+
+def run_sweep(
+    points: Sequence[Point],
+    keys: Sequence[str],
+    trials: int,
+    out: Path,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> None:
+    """Add the rows that `out` lacks."""
+    if not 1 <= trials <= MOST_TRIALS:
+        raise InputError(f"trials is {trials:,}; it must lie between 1 and {MOST_TRIALS:,}")
+    if out.suffix.lower() == ".png":
+        raise InputError(f"{out}: the summary figure takes that name; end the table's in .csv")
+    # Each row has its own seed, so a varied `seed` is the one that its point's trials count from.
+    header = [
+        *("first_seed" if key == "seed" else key for key in keys),
+        *sweep_table.RESULT_COLUMNS,
+    ]
+    with (
+        open_workers(workers, scheduler) as pool,
+        sweep_table.open_table(out, header, _identity(points, keys)) as table,
+    ):
+        finished = sweep_table.finished_trials(out, len(keys))
+        tasks = (task for p in points for task in _tasks(p, finished[p.labels], trials))
+        done = sum(min(finished[point.labels], trials) for point in points)
+        total = trials * len(points)
+        with tqdm(total=total, initial=done, unit="trial", disable=not progress) as bar:
+            for count, text in pool.map(_rows, tasks):
+                sweep_table.append(table, text)
+                bar.update(count)
+
+
+def _label(value: Any) -> str:
+    """A value as `--set` would take it."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def _identity(points: Sequence[Point], keys: Sequence[str]) -> str:
+    """A digest of all that decides the rows, the contents of the scenario's files included."""
+    digest = hashlib.sha256(repr(list(keys)).encode())
+    for point in points:
+        scenario = point.scenario
+        digest.update(
+            json.dumps([point.labels, scenario.keys, scenario.names], sort_keys=True).encode()
+        )
+        for part in (scenario.fleet, scenario.edges, scenario.trace):
+            for field in dataclasses.fields(part) if part is not None else ():
+                if isinstance(value := getattr(part, field.name), np.ndarray):
+                    digest.update(value.tobytes())
+    return digest.hexdigest()
+
+
+def _tasks(point: Point, first: int, trials: int) -> Iterator[tuple[Point, range]]:
+    scenario = point.scenario
+    batch = batch_size(scenario)
+    size = batch * min(
+        max(_GAINS_PER_TASK // (batch * len(Swarm(scenario).arcs) * scenario.rounds), 1), 4
+    )
+    for start in range(first, trials, size):
+        yield point, range(start, min(start + size, trials))
+
+
+def _rows(point: Point, trials: range) -> tuple[int, str]:
+    seeds = [(point.scenario.seed + trial) % 2**63 for trial in trials]
+    blanks = [""] * (3 - point.scenario.dimensions)
+    rows = (
+        (
+            *point.labels,
+            trial,
+            r.seed,
+            r.outcome.value,
+            r.rounds,
+            r.spread,
+            r.error,
+            *r.value.tolist(),
+            *blanks,
+        )
+        for trial, r in zip(trials, run_trials(point.scenario, seeds), strict=True)
+    )
+    return len(trials), sweep_table.rows_text(rows)
