@@ -31,7 +31,12 @@ def safe_fraction(velocities: Array, normals: Array, gaps: Array) -> Array:
 
 
 def free_course(
-    errors: Array, courses: Array, obstacles: Obstacles, clearance: float, walls: Array | None, crowding: bool
+    errors: Array,
+    courses: Array,
+    obstacles: Obstacles,
+    clearance: float,
+    walls: Array | None,
+    crowding: bool,
 ) -> Array:
     """The direction nearest to each goal along which the way is clear; NaN where there is none.
 
@@ -42,7 +47,9 @@ def free_course(
     distances = np.hypot(errors[:, 0], errors[:, 1])
     angles = np.arctan2(errors[:, 1], errors[:, 0])[:, None] + _TURNS
     directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-    needed = np.minimum(distances, _LOOK_AHEAD_IN_A_CROWD if crowding else _LOOK_AHEAD)[:, None, None]
+    needed = np.minimum(distances, _LOOK_AHEAD_IN_A_CROWD if crowding else _LOOK_AHEAD)[
+        :, None, None
+    ]
 
     along = directions @ obstacles.offsets.transpose(0, 2, 1)
     outside = (obstacles.offsets**2).sum(axis=-1) - (obstacles.radii + clearance) ** 2

@@ -9,7 +9,7 @@ from consensus_ros.model.arrays import Array
 
 def slots(shape: str, count: int, spacing: float) -> Array:
     """Points in the plane, with neighbouring ones `spacing` apart."""
-    index = np.arange(count)
+    index: Array = np.arange(count)
     if shape == "line":
         x, y = index * 1.0, np.zeros(count)
     elif shape == "circle":

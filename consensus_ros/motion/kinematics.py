@@ -28,5 +28,7 @@ def compose(frame: Array, pose: Array) -> Array:
 def advance(poses: Array, commands: Array, duration: float) -> Array:
     """Follow constant commands exactly: along an arc, or a line where the turn rate is zero."""
     turn = commands[..., 2] * duration
-    chord = rotate(commands[..., :2], turn / 2) * (duration * np.sinc(turn / (2 * np.pi)))[..., None]
+    chord = (
+        rotate(commands[..., :2], turn / 2) * (duration * np.sinc(turn / (2 * np.pi)))[..., None]
+    )
     return compose(poses, np.concatenate([chord, turn[..., None]], axis=-1))

@@ -51,7 +51,9 @@ class BaseLink:
         )
         self._open(pose_type, velocity_type)
         self.trouble = pose_trouble or velocity_trouble
-        if self._simulated and any(s.node_name not in ("base", "_NODE_NAME_UNKNOWN_") for s in sources):
+        if self._simulated and any(
+            s.node_name not in ("base", "_NODE_NAME_UNKNOWN_") for s in sources
+        ):
             self.trouble = (
                 f"a real base publishes on {self._pose_topic}, but the scenario is simulated; "
                 "set motion.model to external"
@@ -96,7 +98,9 @@ class BaseLink:
         since = max(abs(stamp - self._shown_stamp) / 1e9, self.measured_at - self._shown_at)
         if self._poses is not None and since >= 0.8 * MOTION_STEP:
             self._shown_stamp, self._shown_at = stamp, self.measured_at
-            self._poses.publish(fill(PoseStamped(), pose_fields(self.pose[:2], self.pose[2], stamp)))
+            self._poses.publish(
+                fill(PoseStamped(), pose_fields(self.pose[:2], self.pose[2], stamp))
+            )
 
 
 def _match(

@@ -42,10 +42,14 @@ class ChannelNode(SwarmNode):
         self._call = wire_publisher(self, "beacon")
         self._answers = [wire_publisher(self, f"{name}/superposition") for name in swarm.names]
         for robot, name in enumerate(swarm.names):
-            wire_subscription(self, f"{name}/state", State, partial(self._on_state, robot), self.health.drop)
+            wire_subscription(
+                self, f"{name}/state", State, partial(self._on_state, robot), self.health.drop
+            )
             if scenario.motion.drives:
                 topic = f"{name}/pose"
-                self.create_subscription(PoseStamped, topic, partial(self._on_pose, topic, robot), REQUESTED)
+                self.create_subscription(
+                    PoseStamped, topic, partial(self._on_pose, topic, robot), REQUESTED
+                )
         self._serve("start", lambda: self._coordinator.start(self.now()))
         self._serve("stop", self._coordinator.halt)
 
@@ -103,7 +107,9 @@ class ChannelNode(SwarmNode):
             start = arrival - (self.now() - started_at)
             self._poses = PoseLog(start, shared_clock=not self._scenario.motion.is_external)
         try:
-            self._poses.add(robot, stamp_of(message) / 1e9 or arrival, arrival, planar_pose(message.pose))
+            self._poses.add(
+                robot, stamp_of(message) / 1e9 or arrival, arrival, planar_pose(message.pose)
+            )
         except Unusable as reason:
             self.health.drop(topic, str(reason))
 

@@ -16,7 +16,9 @@ class ControllerNode(SwarmNode):
         self._publish = wire_publisher(self, "setpoint")
         drop = self.health.drop
         wire_subscription(self, "state", State, lambda m: self._send(responder.on_state(m)), drop)
-        wire_subscription(self, "superposition", Sums, lambda m: self._send(responder.on_sums(m)), drop)
+        wire_subscription(
+            self, "superposition", Sums, lambda m: self._send(responder.on_sums(m)), drop
+        )
 
     def _send(self, setpoint: Setpoint | None) -> None:
         if setpoint is not None:
@@ -27,7 +29,11 @@ class ControllerNode(SwarmNode):
         rule, step, decay = RULES["superposition"], 0.5, False
         if swarm is not None:
             protocol = swarm.scenario.protocol
-            rule, step, decay = swarm.rule, float(swarm.steps[self.own_index(swarm)]), protocol.decay
+            rule, step, decay = (
+                swarm.rule,
+                float(swarm.steps[self.own_index(swarm)]),
+                protocol.decay,
+            )
             if protocol.kind in ("laplacian", "naive"):
                 return Responder(rule, step, decay)
         sigma = self.setting(

@@ -178,14 +178,18 @@ class Coordinator:
             return
         self.transmission = self._air.transmit(self.round, signals, positions)
         heard = self.transmission.heard.tolist()
-        self._answers = {r: Sums(self.run, self.round, True, heard[r][-1], heard[r][:-1]) for r in inbox}
+        self._answers = {
+            r: Sums(self.run, self.round, True, heard[r][-1], heard[r][:-1]) for r in inbox
+        }
         self.round += 1
         self._waiting_since = None if self._scenario.rate_hz else now
         for robot, sums in self._answers.items():
             self._outbox.answer(robot, sums)
         self._outbox.record(self.transmission)
 
-    def _unpack(self, inbox: dict[int, State]) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[int]]:
+    def _unpack(
+        self, inbox: dict[int, State]
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[int]]:
         """Signals, positions and the last round's setpoints, and who refused to pass one on."""
         unknown = (math.nan,) * self._scenario.dimensions
         rows, refused = [unknown * 3] * self._swarm.size, []

@@ -62,7 +62,9 @@ class Driver:
             self._link.command(0.0, 0.0, 0.0)
             return
         goals, obstacles = np.array([self._goal]), self._sensor.obstacles(now)
-        self._link.command(*self._pilot.command(self._link.pose[None], goals, obstacles)[0].tolist())
+        self._link.command(
+            *self._pilot.command(self._link.pose[None], goals, obstacles)[0].tolist()
+        )
 
     def _watch(self) -> None:
         """Runs in real time, so that it still stops the robot when simulated time stands."""

@@ -46,7 +46,9 @@ def _build(arguments: argparse.Namespace) -> Iterator[SwarmNode]:
     def options(services: bool, **settings: Any) -> dict[str, Any]:
         settings |= {"scenario": arguments.scenario, "start_type_description_service": services}
         return {
-            "parameter_overrides": [Parameter(name, value=value) for name, value in settings.items()],
+            "parameter_overrides": [
+                Parameter(name, value=value) for name, value in settings.items()
+            ],
             "enable_rosout": services,
             "start_parameter_services": services,
         }

@@ -1,4 +1,4 @@
-"""The executables. Each takes over its signals before the slow imports, so Ctrl-C is always clean."""
+"""The executables. Each takes over its signals before the slow imports, for a clean Ctrl-C."""
 
 import os
 import signal

@@ -24,7 +24,9 @@ _PROGRESS_PERIOD = 1.0
 
 
 class Monitor:
-    def __init__(self, node: SwarmNode, swarm: Swarm, coordinator: Coordinator, folder: Path) -> None:
+    def __init__(
+        self, node: SwarmNode, swarm: Swarm, coordinator: Coordinator, folder: Path
+    ) -> None:
         self._node, self._swarm, self._coordinator, self._folder = node, swarm, coordinator, folder
         self._markers = node.create_publisher(MarkerArray, "markers", OFFERED)
         self._drawn_at = self._told_at = time.monotonic()
@@ -82,6 +84,8 @@ class Monitor:
             return
         motion, stamp = self._swarm.scenario.motion, self._node.get_clock().now().nanoseconds
         radius = motion.radius if motion.drives else 0.0
-        fields = marker_fields(snapshot.states, snapshot.setpoints, self._swarm.arcs, air.gains, radius, stamp)
+        fields = marker_fields(
+            snapshot.states, snapshot.setpoints, self._swarm.arcs, air.gains, radius, stamp
+        )
         markers = [fill(Marker(), marker, points=Point, colors=ColorRGBA) for marker in fields]
         self._markers.publish(MarkerArray(markers=markers))

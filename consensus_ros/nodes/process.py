@@ -56,16 +56,14 @@ def run_nodes(build: Callable[[], Iterable[SwarmNode]], stopped: Callable[[], bo
         rclpy.shutdown()
 
 
+def spin_for(executor: Any, seconds: float) -> None:
+    """Waiting without a timeout makes some builds of the events executor loop and do nothing."""
+    executor.spin_until_future_complete(Future(), timeout_sec=seconds)
+
+
 def _spin(executor: Any, nodes: list[SwarmNode], stopped: Callable[[], bool]) -> int:
-    done: Any = Future()
-
-    def check() -> None:
-        statuses = [node.exit_status for node in nodes if node.exit_status is not None]
-        if (statuses or stopped()) and not done.done():
-            done.set_result(max(statuses, default=0))
-
-    nodes[0].every(0.05, check, real_time=True)
     for node in nodes:
         executor.add_node(node)
-    executor.spin_until_future_complete(done)
-    return done.result() or 0
+    while not stopped() and all(node.exit_status is None for node in nodes):
+        spin_for(executor, 0.05)
+    return max(node.exit_status or 0 for node in nodes)

@@ -1,4 +1,4 @@
-"""A controller's side of the round protocol, without ROS: pair a state with its sums, and answer."""
+"""A controller's side of the round protocol, without ROS: answer a state and its sums."""
 
 from typing import TypeVar
 

@@ -29,7 +29,9 @@ class PoseSensor:
         self._seen_at = np.full(len(others), math.inf)
         for row, robot in enumerate(others):
             topic = node.beside(f"{swarm.names[robot]}/pose")
-            node.create_subscription(PoseStamped, topic, partial(self._on_pose, topic, row), REQUESTED)
+            node.create_subscription(
+                PoseStamped, topic, partial(self._on_pose, topic, row), REQUESTED
+            )
 
     def trouble(self, now: float) -> str | None:
         return None
@@ -71,14 +73,18 @@ class ScanSensor:
 
     def _on_scan(self, scan: Any) -> None:
         ranges = np.array(scan.ranges, dtype=float)
-        sound = math.isfinite(scan.angle_min + scan.angle_increment) and scan.range_min < scan.range_max
+        sound = (
+            math.isfinite(scan.angle_min + scan.angle_increment) and scan.range_min < scan.range_max
+        )
         if not sound or np.isnan(ranges).all():
             self._node.health.drop(self._topic, "malformed")
             return
         motion, pose = self._scenario.motion, self._link.pose
         angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
         valid = (scan.range_min, scan.range_max)
-        points = scan_points(compose(pose, self._mount), ranges, angles, valid, motion.sensing_range)
+        points = scan_points(
+            compose(pose, self._mount), ranges, angles, valid, motion.sensing_range
+        )
         # Returns from well inside the robot's own disc are its own posts and cables.
         self._points = points[np.linalg.norm(points - pose[:2], axis=1) > 0.8 * motion.radius]
         self._scanned_at = self._node.now()

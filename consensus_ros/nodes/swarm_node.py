@@ -42,8 +42,10 @@ class SwarmNode(Node):
         """Last words, while publishing still works. May be called more than once."""
 
     def setting(self, name: str, description: str, default: Any = None) -> Any:
-        """A read-only parameter of any type, so that a wrong value gets our message and not rclpy's."""
-        descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+        """A read-only parameter of any type, so a wrong value gets our message, not rclpy's."""
+        descriptor = ParameterDescriptor(
+            description=description, read_only=True, dynamic_typing=True
+        )
         return self.declare_parameter(name, default, descriptor).value
 
     def bad_setting(self, name: str, value: Any, cure: str) -> InputError:
@@ -58,8 +60,12 @@ class SwarmNode(Node):
 
     def read_swarm(self, default: str = "", shortcuts: tuple[str, ...] = ()) -> Swarm | None:
         """The swarm from the parameters `scenario` and `set`; None without a scenario."""
-        scenario = self.setting("scenario", "A scenario file, or a shipped scenario's name.", default)
-        changes = self.setting("set", "Changes to the scenario, as a list of 'key.path=value'.") or []
+        scenario = self.setting(
+            "scenario", "A scenario file, or a shipped scenario's name.", default
+        )
+        changes = (
+            self.setting("set", "Changes to the scenario, as a list of 'key.path=value'.") or []
+        )
         changes = changes if isinstance(changes, list) else [changes]
         if changes and not scenario:
             raise self.bad_setting("set", changes, "it needs a scenario to change")

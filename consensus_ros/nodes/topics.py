@@ -51,7 +51,11 @@ def wire_publisher(node: Node, topic: str) -> Callable[[Any], None]:
 
 
 def wire_subscription(
-    node: Node, topic: str, kind: Any, handle: Callable[[Any], None], drop: Callable[[str, str], None]
+    node: Node,
+    topic: str,
+    kind: Any,
+    handle: Callable[[Any], None],
+    drop: Callable[[str, str], None],
 ) -> None:
     """Pass each sound message of a `wire` class to `handle`, and each unusable one to `drop`."""
 

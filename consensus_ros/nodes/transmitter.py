@@ -46,8 +46,16 @@ class Transmitter:
         self._anchor: Vector = offset
         self._forget_run()
 
+    def _forget_run(self) -> None:
+        self._round = HELLO - 1
+        self._pending: State | None = None
+        self._overdue = False
+        self._last: tuple[int, int, float, Vector] = (HELLO, Verdict.ABSENT, 0.0, self._offset)
+
     def on_beacon(self, beacon: Beacon, now: float) -> None:
-        if self._fingerprint not in (None, beacon.fingerprint) or len(beacon.origin) != len(self._offset):
+        if self._fingerprint not in (None, beacon.fingerprint) or len(beacon.origin) != len(
+            self._offset
+        ):
             raise Unusable("other scenario")
         if self.beacon is not None and beacon.run != self.beacon.run:
             if now - self.heard_at < _SILENCE_BEFORE_NEW_RUN:
@@ -87,12 +95,6 @@ class Transmitter:
         follows = setpoint.verdict != Verdict.ABSENT and not beacon.paced
         self._advance(beacon, max(beacon.round, setpoint.round + 1) if follows else beacon.round)
 
-    def _forget_run(self) -> None:
-        self._round = HELLO - 1
-        self._pending: State | None = None
-        self._overdue = False
-        self._last: tuple[int, int, float, Vector] = (HELLO, Verdict.ABSENT, 0.0, self._offset)
-
     def _advance(self, beacon: Beacon, open_round: int) -> None:
         if self._round < READY:
             self._transmit(beacon, self._round + 1)
@@ -106,5 +108,7 @@ class Transmitter:
         signal = tuple(map(sub, position, self._anchor))
         last = self._last
         self._round, self._overdue = round_, False
-        self._pending = State(beacon.run, round_, beacon.reach, *last[:3], signal, position, last[3])
+        self._pending = State(
+            beacon.run, round_, beacon.reach, *last[:3], signal, position, last[3]
+        )
         self._send(self._pending)

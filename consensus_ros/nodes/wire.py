@@ -102,7 +102,9 @@ class State(NamedTuple):
     def decode(cls, v: Vector) -> State:
         one = 7 + _width(v, _STATE, 7, 3)
         two = 2 * one - 7
-        return cls(v[1], int(v[2]), v[3], int(v[4]), _code(v[5]), v[6], v[7:one], v[one:two], v[two:])
+        return cls(
+            v[1], int(v[2]), v[3], int(v[4]), _code(v[5]), v[6], v[7:one], v[one:two], v[two:]
+        )
 
 
 class Sums(NamedTuple):

@@ -1,4 +1,4 @@
-"""A record as CSV files. Python prints floats with just the digits that read back to the same bits."""
+"""A record as CSV files. Floats have just the digits that read back to the same bits."""
 
 import csv
 from collections.abc import Iterable, Iterator, Sequence

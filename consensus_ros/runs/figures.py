@@ -38,7 +38,11 @@ def initial_hull(record: Record, overview: Overview) -> Array:
 
     assert overview.first is not None
     if record.dimensions == 1:
-        low, high, top = overview.first.min(), overview.first.max(), np.nanmax(planar_paths(overview)[..., 1])
+        low, high, top = (
+            overview.first.min(),
+            overview.first.max(),
+            np.nanmax(planar_paths(overview)[..., 1]),
+        )
         return np.array([[low, 0], [high, 0], [high, top], [low, top]])
     points = overview.first[:, :2]
     try:
@@ -108,7 +112,9 @@ class _Stage:
         few = len(colours) <= _MOST_LABELS
         axes.fill(*initial_hull(record, overview).T, color="0.94", ec="0.8", label="initial hull")
         self._links = axes.add_collection(LineCollection([], colors="0.5", alpha=0.35))
-        self._trails = axes.add_collection(LineCollection([], colors=colours, linewidths=1.2 if few else 0.5))
+        self._trails = axes.add_collection(
+            LineCollection([], colors=colours, linewidths=1.2 if few else 0.5)
+        )
         axes.scatter(*self.paths[0].T, s=24 if few else 6, facecolors="none", edgecolors=colours)
         if record.radius:
             size = [2 * record.radius] * len(colours)
@@ -116,7 +122,9 @@ class _Stage:
             discs.set_offset_transform(axes.transData)
             self._robots = axes.add_collection(discs, autolim=False)
         else:
-            self._robots = axes.scatter(*self.paths[0].T, s=40 if few else 10, color=colours, zorder=3)
+            self._robots = axes.scatter(
+                *self.paths[0].T, s=40 if few else 10, color=colours, zorder=3
+            )
         if few:
             for robot, start in zip(overview.drawn, self.paths[0], strict=True):
                 name = record.names[robot]
@@ -124,11 +132,15 @@ class _Stage:
         self._mark_points(record)
         points = self.paths.reshape(-1, 2)
         points = points[known(points)]
-        axes.update_datalim([points.min(axis=0) - record.radius, points.max(axis=0) + record.radius])
+        axes.update_datalim(
+            [points.min(axis=0) - record.radius, points.max(axis=0) + record.radius]
+        )
         axes.margins(0.1)
         axes.autoscale_view()
         axes.set_aspect("equal", adjustable="datalim")
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3, fontsize=8, frameon=False)
+        axes.legend(
+            loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3, fontsize=8, frameon=False
+        )
 
     def _mark_points(self, record: Record) -> None:
         met = "formation centre" if record.offsets.any() else "meeting point"

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 
 FORMAT = "consensus_ros run record"
@@ -38,7 +39,7 @@ class Frame(NamedTuple):
     values: Array
 
 
-class DamagedRecord(ValueError):
+class DamagedRecord(InputError):
     """The frames contradict the format."""
 
 

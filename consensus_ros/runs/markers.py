@@ -2,7 +2,7 @@
 
 import colorsys
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,9 @@ def robot_colour(robot: int) -> tuple[float, float, float]:
 def strongest_links(gains: Array, most: int) -> np.ndarray:
     """The indices of the arcs that are worth drawing."""
     alive = np.flatnonzero(gains > 0)
-    return alive if len(alive) <= most else np.sort(alive[np.argpartition(-gains[alive], most)[:most]])
+    return (
+        alive if len(alive) <= most else np.sort(alive[np.argpartition(-gains[alive], most)[:most]])
+    )
 
 
 def header_fields(nanoseconds: int) -> Fields:
@@ -34,7 +36,7 @@ def header_fields(nanoseconds: int) -> Fields:
     return {"frame_id": WORLD_FRAME, "stamp": stamp}
 
 
-def pose_fields(position: Sequence[float], yaw: float, nanoseconds: int) -> Fields:
+def pose_fields(position: Iterable[float], yaw: float, nanoseconds: int) -> Fields:
     """A geometry_msgs/PoseStamped."""
     orientation = {"z": math.sin(yaw / 2), "w": math.cos(yaw / 2)}
     pose = {"position": _point(position), "orientation": orientation}
@@ -44,7 +46,7 @@ def pose_fields(position: Sequence[float], yaw: float, nanoseconds: int) -> Fiel
 def marker_fields(
     states: Array, setpoints: Array, arcs: Arcs, gains: Array, radius: float, nanoseconds: int
 ) -> list[Fields]:
-    """Three visualization_msgs/Marker: robots, setpoints, and links as opaque as they are strong."""
+    """Three Markers: robots, setpoints, and links as opaque as they are strong."""
 
     def marker(name: str, kind: int, size: float, points: Array, colours: list[Fields]) -> Fields:
         return {
@@ -77,7 +79,7 @@ def marker_fields(
     ]
 
 
-def _point(position: Sequence[float]) -> Fields:
+def _point(position: Iterable[float]) -> Fields:
     return dict(zip("xyz", map(float, position), strict=False))
 
 

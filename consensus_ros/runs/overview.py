@@ -33,7 +33,9 @@ class Thinned(Generic[Item]):
         self._items[index] = item
         while len(self._items) > self._most and self._stride <= index:
             self._stride *= 2
-            self._items = {i: kept for i, kept in self._items.items() if self.wants(i) or i == index}
+            self._items = {
+                i: kept for i, kept in self._items.items() if self.wants(i) or i == index
+            }
 
     def items(self) -> list[Item]:
         return list(self._items.values())

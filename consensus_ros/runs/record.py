@@ -66,7 +66,9 @@ class Record:
             if frame.kind is Kind.STATES:
                 after = self._snapshot(frame)
                 if after.round != (before.round + 1 if before else 0) or (before and not air):
-                    raise DamagedRecord(f"{self.folder}: frames are missing before round {after.round}")
+                    raise DamagedRecord(
+                        f"{self.folder}: frames are missing before round {after.round}"
+                    )
                 if before and air:
                     yield Round(before, air, after)
                 before, air, noise = after, None, None

@@ -31,12 +31,16 @@ def require_empty(folder: Path) -> None:
     """Refuse a folder that holds anything, or that could not be made."""
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise InputError(f"{folder}: exists already and is never overwritten; choose a new name")
+            raise InputError(
+                f"{folder}: exists already and is never overwritten; choose a new name"
+            )
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     except OSError as error:
         raise InputError(f"{folder}: cannot be used ({error.strerror}); choose another") from None
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"{folder}: cannot be made, as {nearest} is no writable folder; choose another")
+        raise InputError(
+            f"{folder}: cannot be made, as {nearest} is no writable folder; choose another"
+        )
 
 
 class Recorder:
@@ -52,7 +56,9 @@ class Recorder:
             # Of two runs that were given one folder, only one can create this file.
             self._file = (folder / frames.FRAMES_FILE).open("xb", buffering=0)
         except OSError as error:
-            raise InputError(f"{folder}: cannot be written ({error.strerror}); choose another") from None
+            raise InputError(
+                f"{folder}: cannot be written ({error.strerror}); choose another"
+            ) from None
         try:
             self._describe(swarm, source)
         except OSError as error:

@@ -31,14 +31,20 @@ def write_report(
     figures.save_disagreement(overview, rate, record.folder / "disagreement.png")
     figures.save_animation(record, overview, record.folder / "run.gif")
     facts = summarise(record, overview, verification)
-    facts["run"] = f"{len(record.names)} robots, {record.rule}, seed {record.seed}, by {record.source}"
+    facts["run"] = (
+        f"{len(record.names)} robots, {record.rule}, seed {record.seed}, by {record.source}"
+    )
     data = json.dumps(_data(record, overview, rate), separators=(",", ":"), allow_nan=False)
     page = Template(_asset("report.html")).substitute(
         title=html.escape(record.folder.resolve().name),
         status="good" if record.outcome.is_success and verification.ok else "bad",
-        facts="".join(f"<dt>{name}</dt><dd>{html.escape(text)}</dd>" for name, text in facts.items()),
+        facts="".join(
+            f"<dt>{name}</dt><dd>{html.escape(text)}</dd>" for name, text in facts.items()
+        ),
         view=_view_note(record, overview),
-        prediction="This run has no predicted rate." if rate is None else f"Dashed: the predicted rate, {rate:.4f} per round.",
+        prediction="This run has no predicted rate."
+        if rate is None
+        else f"Dashed: the predicted rate, {rate:.4f} per round.",
         absences=_absences(record, overview),
         scenario=html.escape(_scenario_text(record)),
         data=data.replace("<", "\\u003c"),
@@ -63,7 +69,9 @@ def _scenario_text(record: Record) -> str:
 
 
 def _view_note(record: Record, overview: Overview) -> str:
-    notes = {1: "Each robot has a lane of its own. ", 2: "", 3: "Seen from above. "}[record.dimensions]
+    notes = {1: "Each robot has a lane of its own. ", 2: "", 3: "Seen from above. "}[
+        record.dimensions
+    ]
     if len(overview.drawn) < len(record.names):
         notes += f"{len(overview.drawn)} of {len(record.names):,} robots are drawn. "
     if len(overview.scenes) <= overview.rounds:

@@ -22,7 +22,7 @@ class Verification:
     step_deviation: float
     """The largest difference between a recorded setpoint and D(k) times the recorded states."""
     trajectory_deviation: float | None
-    """The largest from D(k) ... D(0) x(0); None for robots that drive, which lag their setpoints."""
+    """The largest from D(k) ... D(0) x(0); None for robots that drive, as they lag behind."""
     failure: str | None = None
     """The first mismatch, with its round and robot."""
     note: str | None = None
@@ -48,6 +48,11 @@ class _Mismatch(Exception):
     pass
 
 
+def _filled(rows: Array) -> Array:
+    """The rows that are not wholly NaN. One that is NaN in part is an error, not an absence."""
+    return np.asarray(~np.isnan(rows).all(axis=1))
+
+
 def verify_record(record: Record) -> Verification:
     model, failure = _Model(record), None
     try:
@@ -55,7 +60,9 @@ def verify_record(record: Record) -> Verification:
             for round_ in record.rounds():
                 model.check(round_)
         if model.rounds < record.promised_rounds:
-            failure = f"the run had {record.promised_rounds} rounds, but only {model.rounds} are left"
+            failure = (
+                f"the run had {record.promised_rounds} rounds, but only {model.rounds} are left"
+            )
     except (_Mismatch, DamagedRecord) as error:
         failure = str(error)
     trajectory = model.deviations["trajectory"] if model.follows else None
@@ -82,11 +89,11 @@ class _Model:
 
     def check(self, round_: Round) -> None:
         record, before, after = self._record, round_.before, round_.after
-        present = ~np.isnan(before.states).all(axis=1)
-        answered = ~np.isnan(after.setpoints).all(axis=1)
+        present = _filled(before.states)
+        answered = _filled(after.setpoints)
         anchors = before.origin + record.offsets
         signals = np.where(present[:, None], before.states - anchors, 0.0)
-        self._require("state", before.round, np.isfinite(signals).all(axis=1), "is not a number")
+        self._require("state", before.round, np.isfinite(signals.sum(axis=1)), "is not a number")
         self._require("setpoint", before.round, present | ~answered, "belongs to no state")
         self._scale = max(self._scale, np.abs(before.states[present]).max(initial=0))
         self._scale = max(self._scale, np.abs(signals).max())
@@ -102,14 +109,18 @@ class _Model:
             expected = self._apply(step, signals, round_) + pushed + anchors
             self._compare("setpoint", before.round, after.setpoints, expected, answered, size)
         if not record.drives:
-            arrived = answered & ~np.isnan(after.states).all(axis=1)
+            arrived = answered & _filled(after.states)
             self._compare("state", after.round, after.states, after.setpoints, arrived, 1.0)
         if self.follows:
             start = signals if self._followed is None else self._followed
             followed = self._apply(step, start, round_) + pushed
-            self._compare("trajectory", after.round, after.states, followed + anchors, arrived, size)
+            self._compare(
+                "trajectory", after.round, after.states, followed + anchors, arrived, size
+            )
             # A robot that missed its setpoint, or was restarted, enters anew with its own state.
-            self._followed = np.where(arrived[:, None], followed, np.nan_to_num(after.states - anchors))
+            self._followed = np.where(
+                arrived[:, None], followed, np.nan_to_num(after.states - anchors)
+            )
         self.rounds += 1
 
     def _gains(self, round_: Round) -> matrix.Matrix:
@@ -134,7 +145,9 @@ class _Model:
         expected = totals[:, None] + noise[:, -1:]
         self._compare("sum Y'", index, heard[:, -1:], expected, everyone, size / self._scale)
         size = size + np.abs(noise[:, :-1]) / self._scale
-        self._compare("sum Y", index, heard[:, :-1], gains @ signals + noise[:, :-1], everyone, size)
+        self._compare(
+            "sum Y", index, heard[:, :-1], gains @ signals + noise[:, :-1], everyone, size
+        )
         # Noise can bring Y' near zero, where the last bit of the sum would decide the quotient.
         return matrix.row_sums(gains) if round_.air.noise is None else heard[:, -1]
 
@@ -159,7 +172,13 @@ class _Model:
         return signals[0] + step @ (signals - signals[0])
 
     def _compare(
-        self, what: str, round_: int, found: Array, wanted: Array, rows: np.ndarray, size: Array | float
+        self,
+        what: str,
+        round_: int,
+        found: Array,
+        wanted: Array,
+        rows: np.ndarray,
+        size: Array | float,
     ) -> None:
         errors = np.where(rows[:, None], np.abs(found - wanted) / (size * self._scale), 0.0)
         worst = float(errors.max())

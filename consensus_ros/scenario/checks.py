@@ -87,7 +87,9 @@ def _check_dimensions(scenario: Scenario, document: Document) -> None:
 def _check_driving(swarm: Swarm, document: Document) -> None:
     motion, names = swarm.scenario.motion, swarm.names
     if swarm.size > limits.MOST_DRIVING_ROBOTS:
-        message = f"at most {limits.MOST_DRIVING_ROBOTS:,} robots can drive; use fewer, or ideal ones"
+        message = (
+            f"at most {limits.MOST_DRIVING_ROBOTS:,} robots can drive; use fewer, or ideal ones"
+        )
         raise document.error(("robots",), message)
     if not 0.01 <= swarm.scenario.rate_hz <= 100:
         message = "robots that drive need a rate_hz from 0.01 to 100; set one or remove the key"
@@ -113,7 +115,7 @@ def _check_driving(swarm: Swarm, document: Document) -> None:
     if distance < 2 * motion.radius:
         raise document.error(
             ("robots", second),
-            f"'{names[first]}' and '{names[second]}' start {distance:.3g} m apart, so they overlap; "
+            f"'{names[first]}' and '{names[second]}' start {distance:.3g} m apart, and overlap; "
             f"put them at least {2 * motion.radius:g} m apart",
         )
     if motion.arena is not None:
@@ -138,7 +140,9 @@ def _check_topics(document: Document) -> None:
                 raise document.error(full, f"{dotted(full)} '{topic}' is no ROS topic name; {cure}")
             if path == ("motion",) and topic.startswith("/") and "{name}" not in topic:
                 cure = "put {name} in it, or set it under each robot's own `base`"
-                raise document.error(full, f"all robots would share {dotted(full)} '{topic}'; {cure}")
+                raise document.error(
+                    full, f"all robots would share {dotted(full)} '{topic}'; {cure}"
+                )
 
 
 def _check_slots(swarm: Swarm, document: Document) -> None:
@@ -162,7 +166,9 @@ def _check_channel(swarm: Swarm, document: Document) -> None:
         message = f"channel.low is {channel.low:g}, above channel.high; swap them"
         raise document.error(("channel", "low"), message)
     if channel.correlation and not channel.time_varying:
-        document.warn(("channel", "correlation"), "channel.correlation has no effect on fixed gains")
+        document.warn(
+            ("channel", "correlation"), "channel.correlation has no effect on fixed gains"
+        )
     if ":" in channel.fading:
         with _at(document, ("channel", "fading")):
             fading = find_fading(channel.fading)
@@ -220,8 +226,8 @@ def _check_reciprocal(swarm: Swarm, document: Document) -> None:
         sender, receiver = swarm.names[arcs.senders[arc]], swarm.names[arcs.receivers[arc]]
         raise document.error(
             ("channel", "reciprocal"),
-            f"channel.reciprocal is true, but the edge from '{sender}' to '{receiver}' has no equal "
-            "the other way; add it, or turn reciprocal off",
+            f"channel.reciprocal is true, but the edge from '{sender}' to '{receiver}' has no "
+            "equal the other way; add it, or turn reciprocal off",
         )
 
 
@@ -236,7 +242,9 @@ def _check_protocol(swarm: Swarm, document: Document) -> None:
             "use protocol: {kind: laplacian, decay: true}",
         )
     if channel.noise_std and protocol.kind == "tdma":
-        document.warn(("channel", "noise_std"), "tdma decodes without error, so noise has no effect")
+        document.warn(
+            ("channel", "noise_std"), "tdma decodes without error, so noise has no effect"
+        )
     if protocol.kind == "laplacian" and protocol.epsilon:
         bound = 1 / swarm.new_channel().strongest_reception()
         if protocol.epsilon >= bound:

@@ -27,14 +27,16 @@ def listed_fleet(document: Document) -> Fleet:
                 raise document.error(
                     ("robots", row, key),
                     f"robots[{row}].{key} of '{names[row]}' has {len(robot[key])} coordinates, but "
-                    f"the position of '{names[0]}' has {dimensions}; use the same dimensions for all",
+                    f"the position of '{names[0]}' has {dimensions}; do not mix dimensions",
                 )
 
     def column(key: str, default: object) -> np.ndarray:
         return np.array([robot.get(key, default) for robot in robots], dtype=float)
 
     offsets = column("offset", [0] * dimensions) if any("offset" in r for r in robots) else None
-    return Fleet(names, column("position", None), column("yaw", 0), column("sigma", math.nan), offsets)
+    return Fleet(
+        names, column("position", None), column("yaw", 0), column("sigma", math.nan), offsets
+    )
 
 
 def read_fleet(path: Path, warnings: list[str]) -> Fleet:
@@ -55,7 +57,8 @@ def read_fleet(path: Path, warnings: list[str]) -> Fleet:
         raise InputError(f"{place}: z is empty here but not in every row; give all robots a z")
     for row in np.flatnonzero((sigmas <= 0) | (sigmas >= 1)):
         raise InputError(
-            f"{table.place(int(row))}: sigma is {sigmas[row]:g}; it must lie strictly between 0 and 1"
+            f"{table.place(int(row))}: sigma is {sigmas[row]:g}; "
+            "it must lie strictly between 0 and 1"
         )
     positions = np.column_stack([numbers[axis] for axis in ("xy" if flat.all() else "xyz")])
     return Fleet(names, positions, np.nan_to_num(numbers["yaw"]), sigmas)

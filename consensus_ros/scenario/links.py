@@ -12,7 +12,7 @@ from consensus_ros.errors import InputError
 from consensus_ros.model.topology import Arcs
 from consensus_ros.scenario.document import Document, brief, listing, suggestion
 from consensus_ros.scenario.limits import LARGEST_DATA_FILE
-from consensus_ros.scenario.tables import read_table
+from consensus_ros.scenario.tables import Table, read_table
 from consensus_ros.scenario.text import read_text
 from consensus_ros.scenario.types import Trace
 
@@ -38,8 +38,14 @@ def file_edges(path: Path, names: Sequence[str], warnings: list[str]) -> Iterato
     if table.ignored:
         warnings.append(f"{path}: the columns {listing(table.ignored)} are not used")
     gains = table.numbers((), ("gain",))["gain"]
-    for row, edge in enumerate(zip(*(table.columns[c] for c in ("sender", "receiver")), strict=True)):
-        yield Edge(table.place(row), *edge, gains[row])
+    for row, gain in enumerate(gains):
+        yield _edge_in(table, row, gain)
+
+
+def _edge_in(table: Table, row: int, gain: float) -> Edge:
+    return Edge(
+        table.place(row), table.columns["sender"][row], table.columns["receiver"][row], gain
+    )
 
 
 def graph_edges(graph: Any, names: Sequence[str], place: str) -> Iterator[Edge]:
@@ -88,7 +94,7 @@ def read_trace(path: Path, names: Sequence[str]) -> Trace:
     indices = {name: index for index, name in enumerate(names)}
     gains: dict[tuple[int, int, int], float] = {}
     for row, (round_, gain) in enumerate(zip(numbers["round"], numbers["gain"], strict=True)):
-        edge = Edge(table.place(row), table.columns["sender"][row], table.columns["receiver"][row])
+        edge = _edge_in(table, row, gain)
         if round_ < 0 or not round_.is_integer():
             raise InputError(f"{edge.place}: round is {round_:g}; it must be a whole number from 0")
         if gain < 0:

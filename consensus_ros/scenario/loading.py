@@ -138,7 +138,8 @@ class _Assembly:
             if os.path.isfile(folder / name):
                 return folder / name
         raise self._document.error(
-            key, f"{section}.file {folders[0] / name} is no file; give a path relative to the scenario"
+            key,
+            f"{section}.file {folders[0] / name} is no file; give a path relative to the scenario",
         )
 
     def _fleet(self) -> types.Fleet | None:
@@ -160,7 +161,9 @@ class _Assembly:
         custom = fleet is not None and fleet.offsets is not None
         if not custom and "formation" not in self._keys:
             return None
-        formation = types.Formation(**self._section("formation", {"shape": "custom"} if custom else {}))
+        formation = types.Formation(
+            **self._section("formation", {"shape": "custom"} if custom else {})
+        )
         if custom != (formation.shape == "custom"):
             cure = "remove the shape or the robots' offsets" if custom else "give robots an offset"
             raise self._document.error(

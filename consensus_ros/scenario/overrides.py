@@ -1,12 +1,22 @@
 """`key.path=value` on a command line, read by the same rules as a file."""
 
+import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from consensus_ros.errors import InputError
 from consensus_ros.scenario.document import Document, KeyPath, dotted
 from consensus_ros.scenario.yaml_reader import parse_yaml
+
+SHORTCUTS = {
+    "topology": "A kind such as ring, complete or random, or an edge list (.csv, .graphml).",
+    "robots": "A number of robots with random starts, or a .csv file of them.",
+    "sigma": "The shared step, strictly between 0 and 1.",
+    "seed": "The seed of starts, gains and noise.",
+    "rate_hz": "Rounds per second; 0 is flat out.",
+}
+"""Launch arguments and channel parameters that override a scenario's key."""
 
 _KEY = re.compile(r"\w+(\.\w+|\[[0-9]{1,9}\])*", re.ASCII)
 
@@ -14,7 +24,9 @@ _KEY = re.compile(r"\w+(\.\w+|\[[0-9]{1,9}\])*", re.ASCII)
 def split_assignment(text: str) -> tuple[str, str]:
     key, _, value = (part.strip() for part in text.partition("="))
     if not key or not value:
-        raise InputError(f"override '{text}' lacks a key or a value; write it as protocol.sigma=0.3")
+        raise InputError(
+            f"override '{text}' lacks a key or a value; write it as protocol.sigma=0.3"
+        )
     return key, value
 
 
@@ -31,6 +43,11 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"override {key} is given twice; keep only one")
         overrides[key] = parse_value(key, text)
     return overrides
+
+
+def parse_axes(assignments: Iterable[str]) -> dict[str, list[Any]]:
+    """`key=a,b,c` is read as the list `[a, b, c]`, so a value may itself be a list or a mapping."""
+    return parse_overrides(f"{key}=[{text}]" for key, text in map(split_assignment, assignments))
 
 
 def apply_overrides(document: Document, overrides: dict[str, Any]) -> None:
@@ -59,3 +76,17 @@ def _path(key: str) -> KeyPath:
     if not _KEY.fullmatch(key):
         raise InputError(f"override '{key}' is not a key; write it like robots[0].sigma")
     return tuple(int(step) if step.isdigit() else step for step in re.findall(r"\w+", key))
+
+
+def expand_shortcuts(given: Mapping[str, str]) -> tuple[str, ...]:
+    """The assignments that launch arguments or node parameters stand for, unless empty."""
+    assignments = []
+    for name in SHORTCUTS:
+        value = given.get(name, "").strip()
+        if name in ("robots", "topology") and value.lower().endswith((".csv", ".graphml")):
+            value = json.dumps({"file": value}, ensure_ascii=False)
+        elif name == "topology" and value.isidentifier():
+            value = f"{{kind: {value}}}"
+        if value:
+            assignments.append(f"{'protocol.sigma' if name == 'sigma' else name}={value}")
+    return tuple(assignments)

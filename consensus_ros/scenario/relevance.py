@@ -17,7 +17,7 @@ DECIDING_KEY = {
     "motion": "model",
     "formation": "shape",
 }
-_USED_BY = {
+_USED_BY: dict[str, dict[str, tuple[str, ...]]] = {
     "topology": {
         "degree": ("ring", "random"),
         "columns": ("grid",),

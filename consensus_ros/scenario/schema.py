@@ -61,11 +61,14 @@ def validate(document: Document) -> None:
         if value is None and path in document.overridden and isinstance(holder, dict):
             if subschema(path) is not None:
                 del holder[path[-1]]
-        elif isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-            if "integer" in (subschema(path) or {}).get("type", ""):
-                holder[path[-1]] = int(value)
+        elif _is_whole(value) and "integer" in (subschema(path) or {}).get("type", ""):
+            holder[path[-1]] = int(value)
     for error in Draft7Validator(schema()).iter_errors(document.data):
         raise _explain(document, error)
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, float) and value.is_integer() and abs(value) < 2**53
 
 
 def _entries(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
@@ -119,7 +122,8 @@ def _cure(validator: str, rule: dict[str, Any], value: Any) -> str:
     if validator == "minLength":
         return "it must not be empty"
     if "exclusiveMinimum" in rule and "exclusiveMaximum" in rule:
-        return f"it must lie strictly between {rule['exclusiveMinimum']} and {rule['exclusiveMaximum']}"
+        low, high = rule["exclusiveMinimum"], rule["exclusiveMaximum"]
+        return f"it must lie strictly between {low} and {high}"
     return f"it must be {_BOUNDS[validator]} {rule[validator]:,}"
 
 

@@ -73,7 +73,11 @@ class Swarm:
             return topology.grid(size, settings.columns)
         if settings.kind in ("complete", "range"):
             return topology.complete(size)
-        shapes = {"directed_ring": topology.directed_ring, "line": topology.line, "star": topology.star}
+        shapes = {
+            "directed_ring": topology.directed_ring,
+            "line": topology.line,
+            "star": topology.star,
+        }
         return shapes[settings.kind](size)
 
     @cached_property
@@ -146,7 +150,9 @@ class Swarm:
         if settings.fading == "uniform":
             return fading.Uniform(settings.low, settings.high)
         if settings.fading in ("rayleigh", "nakagami"):
-            return fading.Nakagami(1 if settings.fading == "rayleigh" else settings.m, settings.power)
+            return fading.Nakagami(
+                1 if settings.fading == "rayleigh" else settings.m, settings.power
+            )
         if settings.fading == "rician":
             return fading.Rician(settings.k_factor, settings.power)
         if settings.fading in ("ideal", "trace"):

@@ -117,7 +117,9 @@ def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[int, s
     missing, nearest = list(required), 0
     for delimiter in _DELIMITERS:
         for index, line in enumerate(lines):
-            cells = next(csv.reader([line.strip("# \n")], delimiter=delimiter, skipinitialspace=True))
+            cells = next(
+                csv.reader([line.strip("# \n")], delimiter=delimiter, skipinitialspace=True)
+            )
             absent = [name for name in required if name not in {_split(c)[0] for c in cells}]
             if not absent:
                 return index, delimiter, cells

@@ -1,4 +1,4 @@
-"""Saving a scenario with its defaults filled in, so that it can be run again from the copy alone."""
+"""Saving a scenario with its defaults filled in, so that the copy alone can be run again."""
 
 import csv
 import math

@@ -40,6 +40,10 @@ def parse_yaml(text: str, source: str) -> Document:
     return document
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 def _scalar(text: str) -> Any:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
@@ -72,7 +76,7 @@ class _Builder:
         return found
 
     def _error(self, event: Any, message: str) -> InputError:
-        return InputError(f"{self._document.source}:{event.start_mark.line + 1}: {message}")
+        return InputError(f"{self._document.source}:{_line(event)}: {message}")
 
     def _spend(self, event: Any, count: int, depth: int) -> None:
         self._count += count
@@ -83,7 +87,7 @@ class _Builder:
             raise self._error(event, f"more than {MOST_VALUES:,} values; move lists to CSV files")
 
     def _value(self, event: Any, path: KeyPath) -> Any:
-        self._document.lines.setdefault(path, event.start_mark.line + 1)
+        self._document.lines.setdefault(path, _line(event))
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._error(event, f"*{event.anchor} has no finished anchor; define it above")
@@ -119,7 +123,7 @@ class _Builder:
             if event.value in own:
                 first = self._document.lines[inner]
                 raise self._error(event, f"{dotted(inner)} is also on line {first}; keep only one")
-            self._document.lines[inner] = event.start_mark.line + 1
+            self._document.lines[inner] = _line(event)
             own[event.value] = self._value(next(self._events), inner)
         merged = own.pop("<<", [])
         for parent in merged if isinstance(merged, list) else [merged]:

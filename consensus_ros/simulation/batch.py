@@ -140,14 +140,16 @@ class _Batch:
                 sane = (np.abs(moved) <= self._reaches).all(axis=1, keepdims=True)
                 moves = sane & (heard[:, -1:] != 0)
                 self._positions = np.where(moves, moved + self._anchors, self._positions)
-                self._finish(~sane.all(axis=(1, 2)), Outcome.DIVERGED, round_ + 1)
+                self._finish((~sane).sum(axis=(1, 2)) > 0, Outcome.DIVERGED, round_ + 1)
             self._judge(round_ + 1)
 
     def _judge(self, round_: int) -> None:
         tolerance = self._scenario.tolerance
         if tolerance is not None:
             sides = np.ptp(self._positions - self._offsets, axis=2)
-            self._finish(np.sqrt((sides * sides).sum(axis=1)) <= tolerance, Outcome.CONVERGED, round_)
+            self._finish(
+                np.sqrt((sides * sides).sum(axis=1)) <= tolerance, Outcome.CONVERGED, round_
+            )
         if round_ == self._scenario.rounds:
             outcome = Outcome.COMPLETED if tolerance is None else Outcome.MISSED
             self._finish(np.ones(len(self._active), dtype=bool), outcome, round_)

@@ -55,7 +55,7 @@ class Referee:
             return Ending(Outcome.COMPLETED, f"all rounds ran; the spread is {error:.3g}")
         return Ending(
             Outcome.MISSED,
-            f"the spread is still {error:.3g}, above the tolerance of {tolerance:g}; raise `rounds`",
+            f"the spread is still {error:.3g}, above the tolerance {tolerance:g}; raise `rounds`",
         )
 
     def _divergence(self, refused: Sequence[int]) -> Ending:
@@ -81,7 +81,9 @@ class Referee:
             huddled = distances.max() <= pitch * math.sqrt(len(centres))
             # On a sparse topology, robots that touch their neighbours may get no rounder.
             if huddled or (stalled and connecting_range(centres) <= 1.5 * pitch):
-                reason = f"the robots stand together, within {distances.max():.2f} m of their centre"
+                reason = (
+                    f"the robots stand together, within {distances.max():.2f} m of their centre"
+                )
                 return Ending(Outcome.GATHERED, reason)
         if stalled and spread(centres) > (scenario.tolerance or _IN_FORMATION):
             return Ending(

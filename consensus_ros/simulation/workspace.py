@@ -21,7 +21,7 @@ class Workspace:
 
     origin: Array
     reach: float
-    """No coordinate of a sane signal is larger. A setpoint beyond it means that the run diverged."""
+    """No coordinate of a sane signal is larger. A setpoint beyond it means divergence."""
 
     @classmethod
     def around(cls, centres: Array, rule: str) -> Workspace:

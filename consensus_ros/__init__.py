@@ -1,0 +1,48 @@
+"""Over-the-air consensus for robot swarms on ROS 2.
+
+The names below, and those in `consensus_ros.theory`, are the public Python API. All other modules
+are internal. Names load on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from consensus_ros.errors import InputError, RunError
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Record",
+    "Rule",
+    "RunError",
+    "Scenario",
+    "analyze",
+    "export",
+    "load_scenario",
+    "report",
+    "run",
+    "simulate",
+    "sweep",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from consensus_ros.api import (
+        Record,
+        Rule,
+        Scenario,
+        analyze,
+        export,
+        load_scenario,
+        report,
+        run,
+        simulate,
+        sweep,
+        verify,
+    )
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        return getattr(import_module("consensus_ros.api"), name)
+    raise AttributeError(f"module 'consensus_ros' has no attribute {name!r}")

@@ -1,0 +1,3 @@
+from consensus_ros.cli.main import entry_point
+
+entry_point()

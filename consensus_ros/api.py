@@ -1,0 +1,132 @@
+"""The Python API. The command line is a thin layer over it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from consensus_ros.bringup.plan import plan_run
+from consensus_ros.bringup.supervisor import supervise
+from consensus_ros.errors import InputError, RunError
+from consensus_ros.model.rules import Rule as Rule
+from consensus_ros.nodes.support import require_rclpy
+from consensus_ros.runs.bag_export import export_bag
+from consensus_ros.runs.csv_export import export_csv
+from consensus_ros.runs.overview import survey
+from consensus_ros.runs.record import Record as Record
+from consensus_ros.runs.recorder import Recorder
+from consensus_ros.runs.verify import Verification, verify_record
+from consensus_ros.scenario.loading import Source, load
+from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.types import Scenario as Scenario
+from consensus_ros.simulation.single import require_simulated, simulate_events
+
+if TYPE_CHECKING:
+    from consensus_ros.studies.prediction import Prediction
+
+
+def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario: a file, a shipped scenario's name, or a mapping of the same keys.
+
+    In a mapping or an override, `topology` may be a networkx graph. `overrides` maps keys such as
+    `"protocol.sigma"` to values.
+    """
+    scenario = load(source, overrides)
+    for text in scenario.warnings:
+        warnings.warn(text, stacklevel=2)
+    return scenario
+
+
+def simulate(scenario: Scenario | Source, out: str | Path) -> Record:
+    """Run without ROS, and record to the new folder `out`."""
+    scenario = _loaded(scenario)
+    require_simulated(scenario)
+    swarm = Swarm(scenario)
+    with Recorder(Path(out), swarm, "simulate") as recorder:
+        for event in simulate_events(swarm):
+            recorder.write(event)
+    return Record(out)
+
+
+def run(
+    scenario: Scenario | Source,
+    out: str | Path,
+    *,
+    processes: Literal["per-robot", "single"] | None = None,
+    quiet: bool = True,
+) -> Record:
+    """Run on a real ROS 2 graph, and record to the new folder `out`."""
+    with ExitStack() as held:
+        plan = plan_run(_loaded(scenario), Path(out), held, processes)
+        require_rclpy()
+        if not quiet:
+            print(plan.banner, flush=True)
+        supervise(plan, quiet)
+    try:
+        return Record(out)
+    except InputError:
+        raise RunError("'channel' was stopped before it began the record") from None
+
+
+def verify(record: Record | str | Path) -> Verification:
+    """Compare a record with the matrix model. The result is true if they match."""
+    return verify_record(_opened(record))
+
+
+def export(
+    record: Record | str | Path, out: str | Path, *, format: Literal["csv", "mcap"] = "csv"
+) -> None:
+    """Write a folder of CSV files, or a ROS 2 bag."""
+    exporters = {"csv": export_csv, "mcap": export_bag}
+    if format not in exporters:
+        raise InputError(f"the format is '{format}'; choose csv or mcap")
+    exporters[format](_opened(record), Path(out))
+
+
+def report(record: Record | str | Path) -> Path:
+    """Write report.html, two PNG figures and a GIF into the record's folder; return the first."""
+    from consensus_ros.runs.report import write_report
+    from consensus_ros.studies.prediction import recorded_rate
+
+    record = _opened(record)
+    return write_report(record, survey(record), verify_record(record), recorded_rate(record))
+
+
+def analyze(scenario: Scenario | Source, *, accuracy: float | None = None) -> Prediction:
+    """Predict a run. With `accuracy`, recommend the fastest σ that ends so near the average."""
+    from consensus_ros.studies.prediction import predict
+
+    return predict(_loaded(scenario), accuracy)
+
+
+def sweep(
+    source: Source,
+    out: str | Path,
+    *,
+    trials: int,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> dict[str, int]:
+    """Write a CSV row per trial and a figure beside it, or resume; count the trials by outcome."""
+    from consensus_ros.studies.sweep import grid_points, run_sweep
+    from consensus_ros.studies.sweep_figure import summarise_sweep
+
+    points, keys = grid_points(source, overrides or {}, vary or {}), list(vary or {})
+    for text in dict.fromkeys(text for point in points for text in point.scenario.warnings):
+        warnings.warn(text, stacklevel=2)
+    run_sweep(points, keys, trials, Path(out), workers, scheduler, progress)
+    return dict(summarise_sweep(Path(out), keys))
+
+
+def _loaded(scenario: Scenario | Source) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+
+
+def _opened(record: Record | str | Path) -> Record:
+    return record if isinstance(record, Record) else Record(record)

@@ -1,0 +1,137 @@
+"""The processes of a run. `consensus-ros run` and the launch files both start exactly this list."""
+
+import os
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from consensus_ros.bringup import isolation
+from consensus_ros.errors import InputError
+from consensus_ros.nodes.support import require_ros_rule
+from consensus_ros.runs.frames import FRAMES_FILE, HEADER_FILE, RESULT_FILE
+from consensus_ros.runs.recorder import require_empty
+from consensus_ros.scenario.document import suggestion
+from consensus_ros.scenario.types import Scenario
+from consensus_ros.scenario.writing import save_scenario
+
+MOST_ROBOTS = {"single": 1000, "per-robot": 100}
+_MOST_PROCESSES_BY_DEFAULT = 12
+_MOST_PEERS = 30
+"""On localhost, Fast DDS looks for only the first 32 processes of a domain."""
+
+
+@dataclass(frozen=True)
+class Process:
+    """One run of the `node_host` executable."""
+
+    name: str
+    arguments: tuple[str, ...]
+    leads: bool
+    """Whether the others have nothing left to do once it has ended."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    processes: tuple[Process, ...]
+    environment: dict[str, str]
+    banner: str
+    out: Path | None
+
+    def failure(self, process: Process, status: int) -> str | None:
+        """Why a process's exit makes the run fail. A robot may drop out once the run has begun."""
+        if status == 0:
+            return None
+        how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
+        if process.leads:
+            return None if self._has(RESULT_FILE) and status == 1 else f"'{process.name}' {how}"
+        return None if self._has(FRAMES_FILE) else f"'{process.name}' {how} before the run began"
+
+    def _has(self, name: str) -> bool:
+        path = self.out and self.out / name
+        return path is not None and path.exists() and path.stat().st_size > 0
+
+
+def plan_run(scenario: Scenario, out: Path, held: ExitStack, processes: str | None = None) -> Plan:
+    """Every node on this machine. What the run needs to exist stays so until `held` closes."""
+    names, motion = scenario.names, scenario.motion
+    if processes is None:
+        few = len(names) <= _MOST_PROCESSES_BY_DEFAULT
+        processes = "per-robot" if few or motion.is_external else "single"
+    _check_processes(scenario, processes)
+    require_empty(out)
+    common, channel = _common_arguments(scenario, held), f"--channel={out}"
+    if processes == "single":
+        listed = [Process("channel", (*common, channel, "--robots", *names), leads=True)]
+    else:
+        # Past that many peers, the channel must join first for every robot to find it.
+        order = [f"--after={out / HEADER_FILE}"] if len(names) > _MOST_PEERS else []
+        listed = [Process("channel", (*common, channel), leads=True)]
+        listed += [
+            Process(name, (*common, *order, "--robots", name), leads=False) for name in names
+        ]
+    if motion.is_external:
+        environment = _shared_environment(scenario, held, local=False)
+    else:
+        environment = isolation.local_environment()
+        environment["ROS_DOMAIN_ID"] = str(isolation.claim_domain(scenario, held))
+    count = "one process" if len(listed) == 1 else f"{len(listed)} processes"
+    banner = f"{len(names)} robots in {count}, {_whereabouts(environment)}"
+    return Plan(tuple(listed), environment, banner, out)
+
+
+def plan_channel(scenario: Scenario, out: Path, held: ExitStack, local: bool) -> Plan:
+    """The base station of a run that spans hosts."""
+    require_empty(out)
+    process = Process(
+        "channel", (*_common_arguments(scenario, held), f"--channel={out}"), leads=True
+    )
+    environment = _shared_environment(scenario, held, local)
+    return Plan((process,), environment, f"the channel, {_whereabouts(environment)}", out)
+
+
+def plan_robot(scenario: Scenario, name: str, held: ExitStack, local: bool) -> Plan:
+    """One robot of a run that spans hosts."""
+    if name not in scenario.names:
+        cure = suggestion(name, scenario.names)
+        raise InputError(f"{scenario.source}: has no robot named '{name}'; {cure}")
+    process = Process(name, (*_common_arguments(scenario, held), "--robots", name), leads=True)
+    environment = _shared_environment(scenario, held, local)
+    return Plan((process,), environment, f"{name}, {_whereabouts(environment)}", None)
+
+
+def _check_processes(scenario: Scenario, processes: str) -> None:
+    if processes not in MOST_ROBOTS:
+        raise InputError(f"processes is '{processes}'; {suggestion(processes, MOST_ROBOTS)}")
+    most = MOST_ROBOTS[processes]
+    if scenario.motion.drives and not scenario.motion.is_external:
+        most = _MOST_PEERS  # Each must find all the others, and hear them in real time.
+    if len(scenario.names) > most:
+        cure = "use `simulate`" + (" or one process" if most == MOST_ROBOTS["per-robot"] else "")
+        raise InputError(
+            f"{scenario.source}: has {len(scenario.names):,} robots, and the limit on ROS for this "
+            f"motion model with processes '{processes}' is {most:,}; {cure}"
+        )
+
+
+def _common_arguments(scenario: Scenario, held: ExitStack) -> Sequence[str]:
+    """Nodes read a resolved copy, so that editing a file cannot set them at odds."""
+    require_ros_rule(scenario)
+    folder = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="consensus_ros-")))
+    save_scenario(scenario, folder)
+    return [str(folder / "scenario.yaml"), f"--parent={os.getpid()}"]
+
+
+def _shared_environment(scenario: Scenario, held: ExitStack, local: bool) -> dict[str, str]:
+    """The shell's domain, reserved if possible so that simulated runs keep out of it."""
+    isolation.reserve(isolation.shell_domain() or 0, held)
+    simulated = not scenario.motion.is_external
+    return isolation.local_environment() if local and simulated else dict(os.environ)
+
+
+def _whereabouts(environment: dict[str, str]) -> str:
+    local = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+    alone = local and not environment.get("ROS_STATIC_PEERS")
+    where = "on this machine only" if alone else "on the network"
+    return f"{where} (ROS_DOMAIN_ID={environment.get('ROS_DOMAIN_ID') or 0})"

@@ -1,0 +1,68 @@
+"""Starting a plan's processes without `launch`, and leaving none behind."""
+
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+from consensus_ros.bringup.plan import Plan, Process
+from consensus_ros.errors import RunError
+
+_PATIENCE = 10.0
+
+
+def supervise(plan: Plan, quiet: bool = False) -> None:
+    """Return when the run is over. The record says how it went."""
+    environment = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "{name}: {message}", **plan.environment}
+    logging = [
+        "--ros-args",
+        "--disable-external-lib-logs",
+        "--log-level",
+        "warn" if quiet else "info",
+    ]
+    running: dict[Process, subprocess.Popen[bytes]] = {}
+    try:
+        for process in plan.processes:
+            command = [
+                sys.executable,
+                "-m",
+                "consensus_ros.nodes.main",
+                *process.arguments,
+                *logging,
+            ]
+            # In a session of its own, a child hears of Ctrl-C once and from us, not mid-import.
+            running[process] = subprocess.Popen(
+                command, env=environment, stdin=subprocess.DEVNULL, start_new_session=True
+            )
+        _watch(plan, dict(running))
+    finally:
+        _stop(list(running.values()))
+
+
+def _watch(plan: Plan, running: dict[Process, subprocess.Popen[bytes]]) -> None:
+    while True:
+        for process, child in list(running.items()):
+            if (status := child.poll()) is None:
+                continue
+            if failure := plan.failure(process, status):
+                raise RunError(failure)
+            if process.leads:
+                return
+            del running[process]
+            if len(running) == 1:
+                raise RunError(f"'{process.name}' was the last robot, and it has exited")
+        time.sleep(0.05)
+
+
+def _stop(children: list[subprocess.Popen[bytes]]) -> None:
+    for child in children:
+        child.send_signal(signal.SIGTERM)
+    deadline = time.monotonic() + _PATIENCE
+    while time.monotonic() < deadline and any(child.poll() is None for child in children):
+        # A second Ctrl-C must not cut short the robots' last command.
+        with suppress(KeyboardInterrupt):
+            time.sleep(0.02)
+    for child in children:
+        child.kill()
+        child.wait()

@@ -1,0 +1,163 @@
+"""One function per command. Each returns the exit status."""
+
+import dataclasses
+import json
+import shutil
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from consensus_ros import api
+from consensus_ros.errors import InputError
+from consensus_ros.runs.frames import HEADER_FILE
+from consensus_ros.runs.overview import survey
+from consensus_ros.runs.recorder import unused_folder
+from consensus_ros.runs.summary import point_text, summarise
+from consensus_ros.scenario.overrides import parse_axes, parse_overrides
+from consensus_ros.scenario.schema import SCHEMA_FILE
+from consensus_ros.scenario.shipped import find_scenario
+
+
+def run(arguments: Namespace) -> int:
+    return _record(
+        arguments, lambda s, out: api.run(s, out, processes=arguments.processes, quiet=False)
+    )
+
+
+def simulate(arguments: Namespace) -> int:
+    return _record(arguments, api.simulate)
+
+
+def verify(arguments: Namespace) -> int:
+    record = api.Record(arguments.record)
+    verification = api.verify(record)
+    _show(
+        {"matrix model": str(verification), "outcome": f"{record.outcome.value}: {record.reason}"}
+    )
+    return 0 if verification else 1
+
+
+def export(arguments: Namespace) -> int:
+    api.export(arguments.record, arguments.out, format=arguments.format)
+    print(arguments.out)
+    return 0
+
+
+def report(arguments: Namespace) -> int:
+    print(api.report(arguments.record))
+    return 0
+
+
+def analyze(arguments: Namespace) -> int:
+    prediction = api.analyze(_scenario(arguments), accuracy=arguments.accuracy)
+    if arguments.json:
+        print(json.dumps(dataclasses.asdict(prediction), indent=2))
+        return 0
+    facts = {
+        "method": prediction.method,
+        "meeting point": point_text(prediction.value),
+        "its std": point_text(prediction.value_std),
+        "true average": point_text(prediction.average),
+        "RMS distance": f"{prediction.rms_error:.3g}",
+        "rate": f"{prediction.rate:.6f} per round",
+        "rounds": f"about {prediction.rounds:,} to a spread of {prediction.tolerance:g}",
+        "weights": ", ".join(f"{name} {weight:.4g}" for name, weight in prediction.weights.items()),
+    }
+    _show(facts | ({"advice": prediction.advice} if prediction.advice else {}))
+    return 0
+
+
+def sweep(arguments: Namespace) -> int:
+    try:
+        outcomes = api.sweep(
+            arguments.scenario,
+            arguments.out,
+            trials=arguments.trials,
+            vary=parse_axes(arguments.vary),
+            overrides=parse_overrides(arguments.set),
+            workers=arguments.workers,
+            scheduler=arguments.scheduler,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        print(f"interrupted; {arguments.out} keeps its rows, and the same command resumes it")
+        return 1
+    counts = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.items())
+    _show({"trials": counts, "table": arguments.out, "figure": arguments.out.with_suffix(".png")})
+    return 0
+
+
+def paper(arguments: Namespace) -> int:
+    from consensus_ros.studies.paper import TRIALS, reproduce_paper
+
+    for claim in reproduce_paper(arguments.out):
+        print(f"{'holds' if claim.holds else 'DOES NOT HOLD':<14}{claim.text}")
+        print(
+            f"{'':<14}  {claim.measure}: {claim.estimate:.3f} [{claim.low:.3f}, {claim.high:.3f}]"
+        )
+    print(
+        f"\n{TRIALS:,} trials each, 95% confidence intervals. The paper's example graph is unknown;"
+    )
+    print(f"ours has five robots that each send to the next two. Figures are in {arguments.out}.")
+    return 0
+
+
+def airtime(arguments: Namespace) -> int:
+    from consensus_ros.studies.airtime import compare_airtime
+
+    rows = compare_airtime(arguments.out)
+    print(" ".join(f"{name:>8}" for name in rows[0]))
+    for row in rows:
+        shown = {k: f"{v:.4g}" if isinstance(v, float) else v for k, v in row.items()}
+        print(" ".join(f"{text:>{max(len(name), 8)}}" for name, text in shown.items()))
+    print(
+        f"\nMedian slots to 1% of the initial spread. The table and figure are in {arguments.out}."
+    )
+    return 0
+
+
+def init(arguments: Namespace) -> int:
+    path, template = arguments.file, find_scenario(arguments.template)
+    if path.exists():
+        raise InputError(f"{path}: exists already and is never overwritten; choose a new name")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    hint = f"# yaml-language-server: $schema={SCHEMA_FILE.name}\n"
+    path.write_bytes(hint.encode() + template.read_bytes())
+    if not path.with_name(SCHEMA_FILE.name).exists():
+        shutil.copyfile(SCHEMA_FILE, path.with_name(SCHEMA_FILE.name))
+    print(f"wrote {path}; try: consensus-ros simulate {path}")
+    return 0
+
+
+def _scenario(arguments: Namespace) -> api.Scenario:
+    return api.load_scenario(arguments.scenario, parse_overrides(arguments.set))
+
+
+def _record(arguments: Namespace, start: Callable[[api.Scenario, Path], api.Record]) -> int:
+    scenario = _scenario(arguments)
+    out = arguments.out or unused_folder(scenario.source)
+    try:
+        record = start(scenario, out)
+    except KeyboardInterrupt:
+        if not (out / HEADER_FILE).exists():
+            raise
+        print(f"interrupted; {out} holds the rounds so far")
+        return 1
+    overview, verification = survey(record), api.verify(record)
+    facts = summarise(record, overview, verification) | {"record": str(out)}
+    if overview.scenes:
+        facts["picture"] = str(out / "trajectory.png")
+        if arguments.report:
+            facts["report"] = str(api.report(record))
+        else:
+            from consensus_ros.runs.figures import save_trajectory
+
+            save_trajectory(record, overview, out / "trajectory.png")
+    _show(facts)
+    return 0 if record.outcome.is_success and verification else 1
+
+
+def _show(facts: Mapping[str, object]) -> None:
+    width = max(map(len, facts)) + 2
+    for name, text in facts.items():
+        print(f"{name:<{width}}{text}")
