@@ -5,7 +5,8 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 NAME = "consensus_ros"
-VERSION = re.findall(r'__version__ = "(.+)"', Path(NAME, "__init__.py").read_text())[0]
+HERE = Path(__file__).resolve().parent  # `colcon build --symlink-install` runs a link to this file.
+VERSION = re.findall(r'__version__ = "(.+)"', (HERE / NAME / "__init__.py").read_text())[0]
 MESSAGES = ["std", "geometry", "nav", "sensor", "visualization", "diagnostic"]
 
 
@@ -19,7 +20,7 @@ setup(
     name=NAME,
     version=VERSION,
     description="Over-the-air consensus for robot swarms on ROS 2",
-    long_description=Path("README.md").read_text(encoding="utf-8"),
+    long_description=(HERE / "README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license="Apache-2.0",
     python_requires=">=3.10",

@@ -108,7 +108,7 @@ def airtime(arguments: Namespace) -> int:
     rows = compare_airtime(arguments.out)
     print(" ".join(f"{name:>8}" for name in rows[0]))
     for row in rows:
-        shown = {k: f"{v:.4g}" if isinstance(v, float) else v for k, v in row.items()}
+        shown = {k: f"{round(v, 3):g}" if isinstance(v, float) else v for k, v in row.items()}
         print(" ".join(f"{text:>{max(len(name), 8)}}" for name, text in shown.items()))
     print(
         f"\nMedian slots to 1% of the initial spread. The table and figure are in {arguments.out}."

@@ -12,9 +12,10 @@ BRAKING_TIME = 0.5
 _LOOK_AHEAD = 0.35
 _LOOK_AHEAD_IN_A_CROWD = 0.05
 _TURNS = np.radians(np.arange(-170, 181, 10))
-# Left turns cost more, so two robots that face each other both keep right.
-_TURN_COSTS = np.abs(_TURNS) * np.where(_TURNS > 0, 1.3, 1.0)
-_COST_OF_CHANGING_COURSE = 0.7
+# Left turns cost far more. Two robots that face each other both keep right, and of two whose paths
+# cross, one passes behind the other; with a mild preference they drive on side by side.
+_TURN_COSTS = np.where(_TURNS > 0, 0.3 + 4 * _TURNS, -_TURNS)
+_COST_OF_CHANGING_COURSE = 0.3
 
 
 def safe_fraction(velocities: Array, normals: Array, gaps: Array) -> Array:

@@ -139,7 +139,7 @@ class _Stage:
         axes.autoscale_view()
         axes.set_aspect("equal", adjustable="datalim")
         axes.legend(
-            loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3, fontsize=8, frameon=False
+            loc="upper center", bbox_to_anchor=(0.5, -0.07), ncol=3, fontsize=8, frameon=False
         )
 
     def _mark_points(self, record: Record) -> None:
