@@ -45,9 +45,6 @@ class Workers:
             raise RunError(
                 "a worker died; repeat the command to go on from the finished rows"
             ) from None
-        finally:
-            for future in waiting:
-                future.cancel()
 
 
 @contextmanager

@@ -1,0 +1,38 @@
+import os
+import platform
+from contextlib import ExitStack
+
+import pytest
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+for name in ("ROS_DOMAIN_ID", "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+    os.environ.pop(name, None)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("ros") and platform.machine() != "x86_64":
+        pytest.importorskip("rclpy", reason="the rclpy wheels exist for x86_64 only")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command in this process: (exit status, stdout, stderr)."""
+    from consensus_ros.cli.main import main
+
+    def call(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """A private ROS domain with a probe node, whose processes end with the test."""
+    from support.lab import Lab
+
+    with ExitStack() as held:
+        yield Lab(tmp_path, held)

@@ -1,0 +1,83 @@
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from consensus_ros import InputError, load_scenario, simulate, sweep
+from support import needs, read_csv, wait_for
+
+GRID = {"trials": 300, "vary": {"protocol.sigma": [0.3, 0.6], "topology.kind": ["ring", "random"]}}
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    path = tmp_path_factory.mktemp("sweep") / "rows.csv"
+    assert sweep("ring", path, workers=1, **GRID) == {"converged": 1200}
+    return path
+
+
+def test_a_row_can_be_rerun_alone_from_its_seed(reference, tmp_path):
+    row = read_csv(reference)[1111]
+    changes = {
+        "protocol.sigma": float(row["protocol.sigma"]),
+        "topology.kind": row["topology.kind"],
+    }
+    states = simulate(
+        load_scenario("ring", changes | {"seed": int(row["seed"])}), tmp_path
+    ).states()
+    assert [float(row["x"]), float(row["y"])] == states[-1].mean(axis=0).tolist()
+    assert int(row["rounds_run"]) == len(states) - 1
+    assert reference.with_suffix(".png").stat().st_size > 5000
+
+
+def test_rows_do_not_depend_on_the_number_of_workers(reference, tmp_path):
+    sweep("ring", tmp_path / "rows.csv", workers=3, **GRID)
+    assert (tmp_path / "rows.csv").read_bytes() == reference.read_bytes()
+
+
+def test_a_dask_cluster_gives_the_same_rows(reference, tmp_path):
+    cluster = needs("distributed").LocalCluster
+    with cluster(
+        host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0"
+    ) as local:
+        sweep("ring", tmp_path / "rows.csv", scheduler=local.scheduler_address, **GRID)
+    assert (tmp_path / "rows.csv").read_bytes() == reference.read_bytes()
+
+
+@pytest.mark.parametrize("length", [0, 20, 50_000])
+def test_a_table_cut_anywhere_resumes_to_the_same_rows(reference, tmp_path, length):
+    (tmp_path / "rows.csv").write_bytes(reference.read_bytes()[:length])
+    (tmp_path / "rows.csv.json").write_bytes(reference.with_name("rows.csv.json").read_bytes())
+    sweep("ring", tmp_path / "rows.csv", workers=1, **GRID)
+    assert (tmp_path / "rows.csv").read_bytes() == reference.read_bytes()
+
+
+def test_ctrl_c_keeps_the_finished_rows_and_the_sweep_resumes(tmp_path):
+    path = tmp_path / "rows.csv"
+    command = [sys.executable, "-m", "consensus_ros", "sweep", "ring", "--trials=100000000"]
+    with subprocess.Popen([*command, "--out", path], stderr=subprocess.PIPE, text=True) as process:
+        try:
+            wait_for(lambda: path.exists() and path.stat().st_size > 1000, "the first rows")
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=60)[1] and process.returncode == 1
+    before = read_csv(path)
+    sweep("ring", path, trials=len(before) + 5)
+    after = read_csv(path)
+    assert after[:-5] == before and [int(row["trial"]) for row in after] == list(range(len(after)))
+
+
+def test_another_sweeps_table_or_a_foreign_file_is_left_alone(reference, tmp_path):
+    before = reference.read_bytes()
+    (tmp_path / "mine.csv").write_text("precious")
+    for path in (reference, tmp_path / "mine.csv"):
+        with pytest.raises(InputError, match="not from this sweep"):
+            sweep("ring", path, overrides={"seed": 9}, **GRID)
+    assert reference.read_bytes() == before and (tmp_path / "mine.csv").read_text() == "precious"
+
+
+def test_a_bad_grid_point_is_refused_before_any_trial(tmp_path):
+    with pytest.raises(InputError, match="strictly between"):
+        sweep("ring", tmp_path / "rows.csv", trials=1, vary={"protocol.sigma": [0.5, 1.5]})
+    assert list(tmp_path.iterdir()) == []

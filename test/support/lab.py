@@ -1,0 +1,112 @@
+"""Real node processes in a ROS domain of their own, and a real node to watch them with."""
+
+import os
+import subprocess
+import sys
+import time
+
+import rclpy
+import yaml
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import Trigger
+
+from consensus_ros.bringup.isolation import claim_unused_domain
+from support import recorded_states, wait_for
+
+
+class Lab:
+    def __init__(self, folder, held):
+        self.folder, self._held = folder, held
+        self.record, self.scenario = folder / "record", folder / "scenario.yaml"
+        self.environment = os.environ | {"ROS_DOMAIN_ID": str(claim_unused_domain(held))}
+        context = rclpy.Context()
+        domain = int(self.environment["ROS_DOMAIN_ID"])
+        rclpy.init(
+            context=context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO
+        )
+        held.callback(context.shutdown)
+        self.node = rclpy.create_node("probe", context=context)
+        held.callback(self.node.destroy_node)
+        self._executor = SingleThreadedExecutor(context=context)
+        self._executor.add_node(self.node)
+        self._log = folder / "nodes.log"
+        self._log.touch()
+        held.callback(lambda: print(self.log))
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def write(self, **keys):
+        self.scenario.write_text(yaml.safe_dump(keys))
+
+    def spawn(self, executable, *arguments, prefix=()):
+        code = f"from consensus_ros.nodes.main import {executable}; {executable}()"
+        with self._log.open("a") as log:
+            command = [*prefix, sys.executable, "-c", code, *map(str, arguments)]
+            process = subprocess.Popen(command, env=self.environment, stdout=log, stderr=log)
+        self._held.callback(process.wait)
+        self._held.callback(process.kill)
+        return process
+
+    def node_alone(self, executable, namespace="", **parameters):
+        """As `ros2 run consensus_ros <executable>_node --ros-args ...` starts it."""
+        flags = [part for key, value in parameters.items() for part in ("-p", f"{key}:={value}")]
+        return self.spawn(executable, "--ros-args", "-r", f"__ns:=/{namespace}", *flags)
+
+    def channel(self, *extra, out=None):
+        return self.spawn("host", self.scenario, f"--channel={out or self.record}", *extra)
+
+    def robots(self, names, *extra):
+        return self.spawn("host", self.scenario, "--robots", *names, *extra)
+
+    def until(self, condition, what):
+        wait_for(condition, what, idle=lambda: self._executor.spin_once(0.02), timeout=120)
+
+    def logged(self, text):
+        self.until(lambda: text in self.log, f"'{text}' in the log")
+
+    def rounds_pass(self, count, folder=None):
+        folder = folder or self.record
+        target = len(recorded_states(folder)) + count
+        self.until(lambda: len(recorded_states(folder)) >= target, f"{count} more rounds")
+
+    def ended(self, process):
+        self.until(lambda: process.poll() is not None, "a process to end")
+        return process.returncode
+
+    def idle(self, seconds):
+        end = time.monotonic() + seconds
+        self.until(lambda: time.monotonic() > end, "time to pass")
+
+    def collect(self, kind, topic):
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, 100)
+        return messages
+
+    def diagnostics(self):
+        """The latest status of everything that reports, by its hardware id."""
+        latest = {}
+
+        def take(message):
+            latest.update({status.hardware_id: status for status in message.status})
+
+        self.node.create_subscription(DiagnosticArray, "/diagnostics", take, 100)
+        return latest
+
+    def call(self, service):
+        client = self.node.create_client(Trigger, service)
+        self.until(client.service_is_ready, service)
+        while True:
+            # The answer is lost if the server has not discovered this client yet.
+            answer, retry = client.call_async(Trigger.Request()), time.monotonic() + 2
+            self.until(lambda a=answer, r=retry: a.done() or time.monotonic() > r, service)
+            if answer.done():
+                self.node.destroy_client(client)
+                return answer.result()
+
+    def start(self):
+        self.logged("all robots are ready")
+        self.until(lambda: self.call("/start").success, "the run to start")
