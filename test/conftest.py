@@ -1,5 +1,4 @@
 import os
-import platform
 from contextlib import ExitStack
 
 import pytest
@@ -13,8 +12,10 @@ for name in ("ROS_DOMAIN_ID", "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("ros") and platform.machine() != "x86_64":
-        pytest.importorskip("rclpy", reason="the rclpy wheels exist for x86_64 only")
+    from support import needs_ros
+
+    if item.get_closest_marker("ros"):
+        needs_ros()
 
 
 @pytest.fixture

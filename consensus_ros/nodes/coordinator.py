@@ -195,7 +195,9 @@ class Coordinator:
         rows, refused = [unknown * 3] * self._swarm.size, []
         for robot, state in inbox.items():
             setpoint = state.last_setpoint
-            if state.last_round != self.round - 1 or state.last_verdict == Verdict.ABSENT:
+            # After a restart, a robot may have answered the last round from another position.
+            answered = robot in self._answers and state.last_round == self.round - 1
+            if not answered or state.last_verdict == Verdict.ABSENT:
                 setpoint = unknown
             elif state.last_verdict == Verdict.REFUSED:
                 setpoint = unknown

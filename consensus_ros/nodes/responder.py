@@ -16,6 +16,7 @@ class Responder:
         self._rule = rule
         self._step = step
         self._decay = decay
+        self._answered: State | None = None
         self._states: dict[tuple[float, int], State] = {}
         self._early: dict[tuple[float, int], Sums] = {}
 
@@ -28,7 +29,7 @@ class Responder:
             raise Unusable("duplicate")
         _remember(self._states, state)
         sums = self._early.pop(key, None)
-        return None if sums is None else self._answer(state, sums)
+        return self._unpaired(state) if sums is None else self._answer(state, sums)
 
     def on_sums(self, sums: Sums) -> Setpoint | None:
         """Sums that come again are answered again, since the first setpoint may have been lost."""
@@ -36,16 +37,21 @@ class Responder:
         if state is not None:
             return self._answer(state, sums)
         _remember(self._early, sums)
-        rounds = [known.round for known in self._states.values() if known.run == sums.run]
-        if self._states and not rounds and sums.round != HELLO:
-            raise Unusable("foreign run")
-        if rounds and sums.round < min(rounds):
-            raise Unusable("stale")
+        return self._unpaired(sums)
+
+    def _unpaired(self, message: State | Sums) -> Setpoint | None:
+        """Count a message whose partner is unlikely to come. It is kept in case one does."""
+        if self._answered is not None and message.round != HELLO:
+            if message.run != self._answered.run:
+                raise Unusable("foreign run")
+            if 0 <= message.round < self._answered.round:
+                raise Unusable("stale")
         return None
 
     def _answer(self, state: State, sums: Sums) -> Setpoint:
         if len(sums.state_sum) != len(state.signal):
             raise Unusable("malformed")
+        self._answered = state
         verdict, signal = Verdict.HOLD if sums.counted else Verdict.ABSENT, state.signal
         if sums.counted and sums.gain_sum != 0:
             step = self._step * decay_factor(state.round) if self._decay else self._step

@@ -8,24 +8,10 @@ from geometry_msgs.msg import PoseStamped
 from consensus_ros.nodes.messages import fill
 from consensus_ros.nodes.swarm_node import SwarmNode
 from consensus_ros.nodes.topics import OFFERED, wire_publisher, wire_subscription
-from consensus_ros.nodes.transmitter import Body, Transmitter
+from consensus_ros.nodes.transmitter import Body, IdealBody, Transmitter
 from consensus_ros.nodes.wire import Beacon, Setpoint, Vector
 from consensus_ros.runs.markers import pose_fields
 from consensus_ros.scenario.swarm import Swarm
-
-
-class IdealBody:
-    """Reaches each setpoint at once."""
-
-    def __init__(self, position: Vector) -> None:
-        self.position = position
-
-    def locate(self) -> Vector:
-        return self.position
-
-    def go_to(self, setpoint: Vector | None) -> None:
-        if setpoint is not None:
-            self.position = setpoint
 
 
 class RobotNode(SwarmNode):

@@ -33,6 +33,20 @@ class Body(Protocol):
         """Head for a position, or hold still."""
 
 
+class IdealBody:
+    """Reaches each setpoint at once."""
+
+    def __init__(self, position: Vector) -> None:
+        self.position = position
+
+    def locate(self) -> Vector:
+        return self.position
+
+    def go_to(self, setpoint: Vector | None) -> None:
+        if setpoint is not None:
+            self.position = setpoint
+
+
 class Transmitter:
     def __init__(
         self, body: Body, offset: Vector, fingerprint: int | None, send: Callable[[State], None]

@@ -1,6 +1,7 @@
 """What several test files share."""
 
 import csv
+import platform
 import time
 from pathlib import Path
 
@@ -75,6 +76,12 @@ def wait_for(condition, what, idle=lambda: time.sleep(0.02), timeout=90):
     while not condition():
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
         idle()
+
+
+def needs_ros():
+    """Where the rclpy wheels exist, a missing rclpy is a failure and not a reason to skip."""
+    if platform.machine() != "x86_64":
+        pytest.importorskip("rclpy", reason="the rclpy wheels exist for x86_64 only")
 
 
 def needs(module):

@@ -1,6 +1,7 @@
 """Real node processes in a ROS domain of their own, and a real node to watch them with."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -14,6 +15,16 @@ from std_srvs.srv import Trigger
 
 from consensus_ros.bringup.isolation import claim_unused_domain
 from support import recorded_states, wait_for
+
+
+def _end(process):
+    """Gently first, so that DDS removes its shared memory."""
+    process.send_signal(signal.SIGINT)
+    try:
+        process.wait(15)
+    except subprocess.TimeoutExpired:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
 
 
 class Lab:
@@ -44,11 +55,18 @@ class Lab:
 
     def spawn(self, executable, *arguments, prefix=()):
         code = f"from consensus_ros.nodes.main import {executable}; {executable}()"
+        return self.start_process([*prefix, sys.executable, "-c", code, *arguments])
+
+    def start_process(self, command):
         with self._log.open("a") as log:
-            command = [*prefix, sys.executable, "-c", code, *map(str, arguments)]
-            process = subprocess.Popen(command, env=self.environment, stdout=log, stderr=log)
-        self._held.callback(process.wait)
-        self._held.callback(process.kill)
+            process = subprocess.Popen(
+                list(map(str, command)),
+                env=self.environment,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        self._held.callback(_end, process)
         return process
 
     def node_alone(self, executable, namespace="", **parameters):

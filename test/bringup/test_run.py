@@ -1,0 +1,198 @@
+"""`consensus-ros run`: real processes, compared with the matrix model and with `simulate`."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from consensus_ros import RunError, export, load_scenario, run, verify
+from consensus_ros.bringup.plan import plan_run
+from support import (
+    UNBALANCED,
+    closest_approach,
+    read_csv,
+    recorded_states,
+    robots_at,
+    trajectory,
+    wait_for,
+)
+
+pytestmark = pytest.mark.ros
+FOUR = robots_at([0, 3], [1, -1], [2, 0.5], [6, 1])
+FOUR[1]["sigma"] = 0.2
+ENDLESS = ["--set=robots=3", "--set=tolerance=null", "--set=rounds=1000000", "--set=rate_hz=20"]
+
+
+@pytest.mark.parametrize("varying", [False, True])
+@pytest.mark.parametrize("topology", [{"kind": "ring"}, {"kind": "complete"}, UNBALANCED])
+def test_logged_trajectories_equal_the_matrix_model_and_the_simulator(tmp_path, topology, varying):
+    keys = {
+        "robots": FOUR,
+        "topology": topology,
+        "channel": {"time_varying": varying},
+        "rounds": 40,
+    }
+    record = run(keys, tmp_path, processes="per-robot")
+    states, sigmas = record.states(), np.diag([0.5, 0.2, 0.5, 0.5])
+    expected = [states[0]]
+    for gains in record.gains():
+        step = np.eye(4) - sigmas + sigmas @ (gains / gains.sum(axis=1, keepdims=True))
+        expected.append(step @ expected[-1])
+    assert_allclose(states, expected, rtol=0, atol=6e-12)
+    assert_array_equal(states, trajectory(**keys)[0])
+    assert verify(record).rounds == 40 and verify(record).ok
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"robots": 20, "dimensions": 3, "formation": {"shape": "grid"}},
+        {"topology": {"kind": "range"}, "channel": {"fading": "rician", "path_loss_exponent": 2}},
+        {
+            "channel": {"fading": "nakagami", "correlation": 0.7, "outage": 0.2, "half_duplex": True, "noise_std": 0.2},
+            "protocol": {"kind": "laplacian", "decay": True},
+        },
+        {"protocol": {"kind": "naive"}},
+    ],
+)  # fmt: skip
+def test_real_channels_on_ros_equal_the_simulator(tmp_path, keys):
+    keys = {"robots": 5, "rounds": 60} | keys
+    record = run(keys, tmp_path, processes="single")
+    states, _, ending = trajectory(**keys)
+    assert_array_equal(record.states(), states)
+    assert verify(record).ok and record.outcome == ending.outcome
+
+
+def test_laplacian_rule_reaches_the_exact_average_on_ros(tmp_path):
+    states = run("exact_average", tmp_path, processes="single").states()
+    assert np.abs(states[-1] - states[0].mean(axis=0)).max() < 1e-9
+
+
+@pytest.mark.parametrize("model", ["unicycle", "holonomic"])
+def test_simulated_bases_swap_places_head_on(tmp_path, model):
+    one, other = robots_at([-0.4, 0], [0.4, 0])
+    robots = [one | {"offset": [0.3, 0]}, other | {"offset": [-0.3, 0], "yaw": np.pi}]
+    record = run(
+        {"robots": robots, "motion": {"model": model}, "tolerance": 0.05}, tmp_path / "record"
+    )
+    assert record.outcome == "converged" and verify(record).ok
+    export(record, tmp_path / "csv")
+    steps = {}
+    for row in read_csv(tmp_path / "csv/poses.csv"):
+        steps.setdefault(float(row["time"]), {})[row["robot"]] = [float(row["x"]), float(row["y"])]
+    times = sorted(time for time, poses in steps.items() if len(poses) == 2)
+    path = np.array([[steps[time]["a"], steps[time]["b"]] for time in times])
+    assert closest_approach(path) > 0.2 and np.median(np.diff(times)) == pytest.approx(0.05)
+    assert (np.linalg.norm(np.diff(path, axis=0), axis=2).T / np.diff(times)).max() <= 0.22 + 1e-6
+
+
+def children(process):
+    """Each child's process id, by its last argument before those for ROS."""
+    found = {}
+    for pid in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split():
+        words = Path(f"/proc/{pid}/cmdline").read_text().split("\0")
+        if "--ros-args" in words:
+            found[words[words.index("--ros-args") - 1].partition("=")[0].strip("-")] = int(pid)
+    return found
+
+
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except OSError:
+        return False
+
+
+@contextmanager
+def endless_run(out, rounds=3):
+    command = [sys.executable, "-m", "consensus_ros", "run", "ring", "--out", out, *ENDLESS]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        try:
+            wait_for(lambda: len(children(process)) == 4, "the processes")
+            pids = children(process)
+            wait_for(lambda: len(recorded_states(out)) >= rounds, "some rounds")
+            yield process, pids
+            wait_for(lambda: not any(map(is_alive, pids.values())), "every process to end")
+        finally:
+            process.terminate()
+
+
+@pytest.mark.parametrize("rounds", [0, 3])
+def test_ctrl_c_leaves_no_traceback_no_process_and_a_usable_record(tmp_path, rounds):
+    with endless_run(tmp_path, rounds) as (process, _):
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Traceback" not in process.communicate()[1] and process.returncode == 1
+    assert rounds == 0 or (verify(tmp_path).ok and verify(tmp_path).rounds >= 2)
+
+
+def test_killing_the_command_outright_leaves_no_process(tmp_path):
+    with endless_run(tmp_path) as (process, _):
+        process.kill()
+    assert verify(tmp_path).ok
+
+
+def test_a_crashed_channel_ends_the_run_with_its_name(tmp_path):
+    with endless_run(tmp_path) as (process, pids):
+        os.kill(pids["channel"], signal.SIGKILL)
+        assert "'channel' was killed by signal 9" in process.communicate()[1]
+    assert process.returncode == 1 and verify(tmp_path).ok
+
+
+def test_a_robot_that_dies_before_the_start_ends_the_run_with_its_name(tmp_path):
+    with endless_run(tmp_path, rounds=0) as (process, pids):
+        os.kill(pids["robot1"], signal.SIGKILL)
+        assert "'robot1' was killed by signal 9 before the run began" in process.communicate()[1]
+    assert process.returncode == 1
+
+
+def test_a_node_that_cannot_start_is_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_absent")
+    with pytest.raises(RunError, match="'channel' exited with status 1"):
+        run("ring", tmp_path, processes="single")
+
+
+def test_two_runs_at_once_do_not_hear_each_other(tmp_path, monkeypatch, lab):
+    monkeypatch.setenv("ROS_DOMAIN_ID", lab.environment["ROS_DOMAIN_ID"])
+    with endless_run(tmp_path / "first") as (process, _):
+        record = run({"robots": 3, "rounds": 20, "seed": 8}, tmp_path / "second")
+        process.terminate()
+        assert "dropped" not in process.communicate()[1]
+    assert_array_equal(record.states(), trajectory(robots=3, rounds=20, seed=8)[0])
+    assert verify(tmp_path / "first").ok
+
+
+def test_a_simulated_run_stays_on_this_machine_and_out_of_a_labs_domain(tmp_path, monkeypatch):
+    shell = {
+        "ROS_DOMAIN_ID": "33",
+        "ROS_STATIC_PEERS": "robot.invalid",
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
+    }
+    for name, value in shell.items():
+        monkeypatch.setenv(name, value)
+    with ExitStack() as held:
+        wheeled, ideal, second, real = (
+            plan_run(load_scenario(name), tmp_path, held).environment
+            for name in ("formation_line", "ring", "ring", "lab")
+        )
+    for simulated in (wheeled, ideal, second):
+        assert simulated["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
+        assert "ROS_STATIC_PEERS" not in simulated
+    assert ideal["ROS_DOMAIN_ID"] == "33"
+    assert len({plan["ROS_DOMAIN_ID"] for plan in (wheeled, ideal, second)}) == 3
+    assert shell.items() <= real.items()
+
+
+@pytest.mark.parametrize(("robots", "processes"), [(12, 13), (13, 1)])
+def test_above_a_dozen_robots_share_one_process(tmp_path, robots, processes):
+    with ExitStack() as held:
+        assert (
+            len(plan_run(load_scenario({"robots": robots}), tmp_path, held).processes) == processes
+        )

@@ -1,0 +1,90 @@
+"""Robots in a simulator that we did not write, driven over odom, scan and cmd_vel alone."""
+
+import numpy as np
+import pytest
+import yaml
+
+from consensus_ros import verify
+from consensus_ros.model.arrays import spread
+from support import closest_approach, needs, needs_ros, robots_at, swarm_of
+
+needs_ros()
+from geometry_msgs.msg import Twist  # noqa: E402
+from nav_msgs.msg import Odometry  # noqa: E402
+from rclpy.qos import qos_profile_sensor_data  # noqa: E402
+from sensor_msgs.msg import LaserScan  # noqa: E402
+
+from support.hardware import STEP, place  # noqa: E402
+
+pytestmark = pytest.mark.ros
+# Each robot starts opposite its slot, so all four paths cross in the middle.
+STARTS = [[2.0, 3.0, 0.0], [3.0, 2.0, 1.0], [4.0, 3.0, 3.0], [3.0, 4.0, -2.0]]
+
+
+def make_world(irsim, folder):
+    lidar = {"name": "lidar2d", "range_max": 3.5, "angle_range": 6.28, "number": 120}
+    robot = {"kinematics": {"name": "diff"}, "shape": {"name": "circle", "radius": 0.1}}
+    limits = {"vel_min": [-0.22, -2.84], "vel_max": [0.22, 2.84]}
+    world = {
+        "world": {"height": 6, "width": 6, "step_time": STEP, "collision_mode": "stop"},
+        "robot": [
+            robot | limits | {"state": s, "goal": [-9, -9, 0], "sensors": [lidar]} for s in STARTS
+        ],
+    }
+    (folder / "world.yaml").write_text(yaml.safe_dump(world))
+    return irsim.make(
+        str(folder / "world.yaml"), display=False, disable_all_plot=True, log_level="ERROR"
+    )
+
+
+class Bridge:
+    def __init__(self, node, name, robot, start):
+        self.command, self._robot, self._start = np.zeros((2, 1)), robot, start
+        self._odometry = node.create_publisher(Odometry, f"/{name}/odom", qos_profile_sensor_data)
+        self._scans = node.create_publisher(LaserScan, f"/{name}/scan", qos_profile_sensor_data)
+        node.create_subscription(Twist, f"/{name}/cmd_vel", self._obey, 1)
+
+    def _obey(self, twist):
+        self.command = np.array([[twist.linear.x], [twist.angular.z]])
+
+    def publish(self):
+        x, y, yaw = self._robot.state.ravel()[:3] - self._start
+        moved = complex(x, y) * np.exp(-1j * self._start[2])
+        odometry, scan = Odometry(), self._robot.get_lidar_scan()
+        place(odometry.pose.pose, moved.real, moved.imag, yaw)
+        self._odometry.publish(odometry)
+        fields = {
+            key: float(scan[key])
+            for key in ("angle_min", "angle_increment", "range_min", "range_max")
+        }
+        self._scans.publish(LaserScan(ranges=scan["ranges"].tolist(), **fields))
+
+
+def test_differential_robots_cross_into_a_circle_without_a_collision(lab):
+    world = make_world(needs("irsim"), lab.folder)
+    positions = np.array(STARTS)[:, :2]
+    keys = {
+        "robots": [r | {"yaw": s[2]} for r, s in zip(robots_at(*positions), STARTS, strict=True)],
+        "motion": {"model": "external", "sensing": "scan"},
+        "formation": {"shape": "circle", "spacing": 0.7},
+        "tolerance": 0.04,
+    }
+    lab.write(**keys)
+    robots = world.robot_list
+    bridges = [Bridge(lab.node, *entry) for entry in zip("abcd", robots, STARTS, strict=True)]
+    path, collisions = [], []
+
+    def step():
+        world.step([bridge.command for bridge in bridges], action_id=[robot.id for robot in robots])
+        path.append([robot.state.ravel()[:2].copy() for robot in robots])
+        collisions.extend(robot.name for robot in robots if robot.collision_flag)
+        for bridge in bridges:
+            bridge.publish()
+
+    lab.node.create_timer(STEP, step)
+    channel = lab.channel("--robots", *"abcd")
+    lab.start()
+    assert lab.ended(channel) == 0 and verify(lab.record).ok
+    assert collisions == []
+    assert 0.2 < closest_approach(np.array(path)) < 0.4, "they must have had to avoid each other"
+    assert spread(path[-1] - swarm_of(**keys).offsets) < 0.05

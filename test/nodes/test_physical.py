@@ -1,0 +1,169 @@
+"""`external` robots on real DDS, against bases that behave as awkwardly as real ones."""
+
+import math
+import signal
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from consensus_ros import Record, verify
+from support import needs_ros, recorded_states, robots_at
+
+needs_ros()
+from geometry_msgs.msg import TwistStamped  # noqa: E402
+from rosgraph_msgs.msg import Clock  # noqa: E402
+
+from support.hardware import Hardware  # noqa: E402
+
+pytestmark = pytest.mark.ros
+FAR_APART = robots_at([0, 0], [200, 0])
+EXTERNAL = {"model": "external"}
+
+
+class Pair:
+    """Two robots, too far apart ever to arrive, of which `a` is under test."""
+
+    def __init__(self, lab, *extra, **keys):
+        lab.write(**{"robots": FAR_APART, "motion": EXTERNAL, "rounds": 10_000} | keys)
+        self.lab, self.base, self.other_base = lab, Hardware(lab, "a"), Hardware(lab, "b")
+        self.robot, self.channel = lab.robots("a", *extra), lab.channel("--robots", "b", *extra)
+
+    def get_going(self):
+        self.lab.start()
+        self.moves()
+        return self
+
+    def moves(self):
+        self.lab.until(lambda: self.base.moving, "the robot to move")
+
+    def stops_for_good(self):
+        self.lab.until(lambda: not self.base.moving, "the robot to stop")
+        self.lab.idle(1)
+        assert not self.base.moving
+
+
+def test_robots_stand_until_start_and_halt_on_stop(lab):
+    pair = Pair(lab)
+    lab.logged("all robots are ready")
+    lab.idle(1)
+    assert (
+        pair.base.commands
+        and not np.any(pair.base.commands)
+        and not len(recorded_states(lab.record))
+    )
+    pair.get_going()
+    assert lab.call("/stop").success
+    pair.stops_for_good()
+    assert not pair.other_base.moving
+    assert lab.call("/start").success
+    pair.moves()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_stops_the_base_before_the_node_exits(lab, number):
+    pair = Pair(lab, timing={"source_timeout": 60}).get_going()
+    pair.robot.send_signal(number)
+    assert lab.ended(pair.robot) == 0 and "Traceback" not in lab.log
+    pair.stops_for_good()
+
+
+def test_a_stale_pose_stops_the_robot_until_poses_return(lab):
+    pair = Pair(lab).get_going()
+    pair.base.reports = False
+    lab.logged("[a.robot]: standing still: its pose is stale")
+    pair.stops_for_good()
+    lab.logged("goes on without 'a'")
+    pair.base.reports = True
+    pair.moves()
+    assert verify(lab.record).ok
+
+
+def test_a_lost_channel_stops_the_robot(lab):
+    pair = Pair(lab, rate_hz=0.01).get_going()
+    pair.channel.kill()
+    lab.logged("[a.robot]: standing still: it has lost the channel")
+    pair.stops_for_good()
+
+
+def test_a_stale_setpoint_stops_the_robot(lab):
+    pair = Pair(lab, timing={"round_timeout": 600}).get_going()
+    pair.other_base.reports = False
+    lab.logged("[a.robot]: standing still: its setpoint is stale")
+    pair.stops_for_good()
+
+
+def test_the_end_of_the_run_stops_the_robot(lab):
+    pair = Pair(lab, rounds=6, timing={"source_timeout": 600}).get_going()
+    assert lab.ended(pair.channel) == 0
+    pair.stops_for_good()
+    assert pair.robot.poll() is None
+
+
+def test_sim_time_is_awaited_and_followed(lab):
+    pair = Pair(lab, "--ros-args", "-p", "use_sim_time:=true")
+    lab.logged("[a.robot]: standing still: use_sim_time is set, but no time comes on /clock")
+    lab.logged("[channel]: use_sim_time is set")
+    publisher, message = lab.node.create_publisher(Clock, "/clock", 10), Clock()
+
+    def tick():
+        seconds, message.clock.nanosec = divmod(message.clock.nanosec + 10_000_000, 10**9)
+        message.clock.sec += seconds
+        publisher.publish(message)
+
+    timer = lab.node.create_timer(0.02, tick)
+    pair.get_going()
+    lab.rounds_pass(3)
+    timer.cancel()
+    pair.stops_for_good()
+    times = [snapshot.time for snapshot in Record(lab.record).snapshots()]
+    assert times[-1] <= message.clock.sec + 1 and np.diff(times)[-1] < 0.9
+
+
+def test_a_wrong_velocity_type_is_named(lab):
+    lab.write(robots=FAR_APART, motion=EXTERNAL | {"base": {"cmd_vel_type": "twist"}})
+    diagnostics = lab.diagnostics()
+    Hardware(lab, "a", velocity=TwistStamped)
+    lab.channel("--robots", "a")
+    lab.logged("the base has TwistStamped on /a/cmd_vel, but this node uses Twist")
+    assert "set motion.base.cmd_vel_type to twist_stamped" in lab.log
+    lab.until(
+        lambda: "/a/robot" in diagnostics and "mismatch" in diagnostics["/a/robot"].message,
+        "diagnostics",
+    )
+    assert not lab.call("/start").success
+
+
+def test_a_missing_scan_keeps_the_robot_out(lab):
+    pair = Pair(lab, motion=EXTERNAL | {"sensing": "scan"})
+    lab.logged("its scan on /a/scan is stale or missing")
+    assert not lab.call("/start").success and not np.any(pair.base.commands)
+
+
+def test_a_simulated_scenario_will_not_drive_a_real_base(lab):
+    pair = Pair(lab, motion={"model": "unicycle"})
+    lab.logged("a real base publishes on /a/odom")
+    pair.stops_for_good()
+
+
+def test_mixed_bases_with_skewed_clocks_form_up_in_one_frame(lab):
+    odometric, tracked = robots_at([3, 1], [9, 9])
+    tracked["base"] = {"pose_topic": "/mocap/{name}/world"}
+    lab.write(
+        robots=[odometric | {"yaw": math.pi / 2}, tracked | {"yaw": 2}],
+        motion=EXTERNAL,
+        formation={"shape": "line", "spacing": 0.6},
+        tolerance=0.03,
+    )
+    one = Hardware(lab, "a", skew=-300)
+    other = Hardware(lab, "b", TwistStamped, mocap=("/mocap/b/world", (4, 1.5, -1)), skew=300)
+    channel = lab.channel("--robots", "a", "b")
+    lab.start()
+    assert lab.ended(channel) == 0
+    record = Record(lab.record)
+    assert verify(record).ok and not one.moving and not other.moving
+    assert_allclose(record.states()[0], [[3, 1], [4, 1.5]])
+    in_the_world = np.array([3 - one.pose[1], 1 + one.pose[0]])
+    assert_allclose(other.pose[:2] - in_the_world, [0.6, 0], atol=0.05)
+    times = np.concatenate(list(record.poses()))[:, 0]
+    assert times.min() >= 0 and times.max() < list(record.snapshots())[-1].time + 5
