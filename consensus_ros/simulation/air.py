@@ -29,7 +29,8 @@ class Air:
         weights = gains
         if self._protocol.kind == "tdma":
             weights = decoded_weights(arcs, gains, metropolis=self._protocol.epsilon is None)
-        heard = self._mixer.superpose(weights, sent)[0]
+        self._mixer.load(0, weights[None])
+        heard = self._mixer.superpose(0, sent)[0]
         if not self._noisy:
             return Transmission(round_, gains, heard.T, None)
         noise = squelch(self._channel.draw_noise(1, slots)[0], heard)

@@ -18,6 +18,7 @@ from consensus_ros.simulation.workspace import Workspace
 _GAINS_PER_ROUND = 40_000
 """Enough trials side by side to hide NumPy's cost per call, and few enough to stay in cache."""
 _GAINS_PER_BLOCK = 400_000
+_MOST_ROUNDS_PER_BLOCK = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +105,12 @@ class _Batch:
             running = [index not in self._results for index in self._active]
             if mixer is None or not all(running):
                 self._keep(np.flatnonzero(running))
-                mixer = Mixer([self._all[index].arcs for index in self._active])
-            arcs = sum(len(self._all[index].arcs) for index in self._active)
-            rounds = min(max(_GAINS_PER_BLOCK // arcs, 1), 64, self._scenario.rounds - round_)
+                swarms = [self._all[index].arcs for index in self._active]
+                block = min(
+                    max(_GAINS_PER_BLOCK // sum(map(len, swarms)), 1), _MOST_ROUNDS_PER_BLOCK
+                )
+                mixer = Mixer(swarms, block)
+            rounds = min(block, self._scenario.rounds - round_)
             self._run_block(mixer, round_, rounds)
             round_ += rounds
         return [self._results[index] for index in range(len(self._all))]
@@ -120,7 +124,8 @@ class _Batch:
         scenario, rule = self._scenario, self._all[0].rule
         channels = [self._channels[index] for index in self._active]
         slots = scenario.dimensions + 1
-        gains = np.concatenate([channel.draw_gains(rounds) for channel in channels], axis=1)
+        for row, channel in enumerate(channels):
+            mixer.load(row, channel.draw_gains(rounds))
         noise = None
         if scenario.channel.noise_std:
             noise = np.stack([channel.draw_noise(rounds, slots) for channel in channels], axis=1)
@@ -129,7 +134,7 @@ class _Batch:
         for index, round_ in enumerate(range(first, first + rounds)):
             signals = self._positions - self._anchors
             sent[:, :-1] = signals
-            heard = mixer.superpose(gains[index], sent)
+            heard = mixer.superpose(index, sent)
             if noise is not None:
                 heard = heard + squelch(noise[index], heard)
             steps = self._steps * decay_factor(round_) if scenario.protocol.decay else self._steps

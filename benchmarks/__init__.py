@@ -1,0 +1,1 @@
+"""Speed and scale, each against a baseline from the same run. See docs/performance.md."""
