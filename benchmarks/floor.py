@@ -24,9 +24,9 @@ BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 def main(size: int, rounds: int, raw: bool, parts: list[str]) -> None:
     """`parts` are `channel` and the indices of the robots that this process holds."""
-    stopped = []
-    signal.signal(signal.SIGTERM, lambda *_: stopped.append(True))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    stopped = Future()
+    signal.signal(signal.SIGTERM, lambda *_: stopped.done() or stopped.set_result(True))
     print("joined", flush=True)
     executor, nodes = EventsExecutor(), []
 
@@ -57,8 +57,8 @@ def main(size: int, rounds: int, raw: bool, parts: list[str]) -> None:
             relay(new_node("robot", f"robot{part}"), "setpoint", "state")
     for node in nodes:
         executor.add_node(node)
-    while not stopped:
-        executor.spin_until_future_complete(Future(), timeout_sec=0.05)
+    while not stopped.done():
+        executor.spin_until_future_complete(stopped, timeout_sec=1.0)
     executor.shutdown()
     rclpy.shutdown()
 

@@ -56,14 +56,18 @@ def run_nodes(build: Callable[[], Iterable[SwarmNode]], stopped: Callable[[], bo
         rclpy.shutdown()
 
 
-def spin_for(executor: Any, seconds: float) -> None:
-    """Waiting without a timeout makes some builds of the events executor loop and do nothing."""
-    executor.spin_until_future_complete(Future(), timeout_sec=seconds)
-
-
 def _spin(executor: Any, nodes: list[SwarmNode], stopped: Callable[[], bool]) -> int:
+    done: Any = Future()
+
+    def check() -> None:
+        if not done.done() and (stopped() or any(node.exit_status is not None for node in nodes)):
+            done.set_result(True)
+
+    nodes[0].every(0.05, check, real_time=True)
     for node in nodes:
         executor.add_node(node)
-    while not stopped() and all(node.exit_status is None for node in nodes):
-        spin_for(executor, 0.05)
+    # The events executor needs both the timer and the timeout. Without a timeout some builds loop
+    # and run nothing, and the timeout alone never expires while messages keep coming.
+    while not done.done():
+        executor.spin_until_future_complete(done, timeout_sec=3600.0)
     return max(node.exit_status or 0 for node in nodes)

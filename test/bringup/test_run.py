@@ -133,6 +133,15 @@ def test_ctrl_c_leaves_no_traceback_no_process_and_a_usable_record(tmp_path, rou
     assert rounds == 0 or (verify(tmp_path).ok and verify(tmp_path).rounds >= 2)
 
 
+def test_a_process_that_is_never_idle_still_ends_on_a_signal(lab):
+    lab.write(robots=3, rounds=100_000_000)
+    process = lab.channel("--robots", "robot0", "robot1", "robot2")
+    frames = lab.record / "rounds.bin"
+    lab.until(lambda: frames.exists() and frames.stat().st_size > 10_000, "some rounds")
+    process.send_signal(signal.SIGINT)
+    assert lab.ended(process) == 0 and "interrupted after" in lab.log
+
+
 def test_killing_the_command_outright_leaves_no_process(tmp_path):
     with endless_run(tmp_path) as (process, _):
         process.kill()
