@@ -15,7 +15,7 @@ STARTS = 200
 
 
 def drive(shape: str, topology: str, seed: int) -> tuple[float, ...]:
-    """Formation error, smallest gap, top speed, top turn rate and duration, from the poses alone."""
+    """Formation error, smallest gap, top speed, top turn rate and duration, from the poses."""
     swarm = Swarm(load(f"formation_{shape}", {"topology.kind": topology}), seed)
     rows = [event.rows for event in simulate_events(swarm) if isinstance(event, Poses)]
     poses = np.concatenate(rows).reshape(-1, swarm.size, 5)
@@ -39,9 +39,9 @@ def main() -> None:
                 formed = int((errors <= 0.05).sum())
                 lawful = speeds.max() <= 0.22 + 1e-9 and turns.max() <= 2.84 + 1e-9
                 print(
-                    f"  {shape} on a {topology} graph: {formed} of {STARTS} within 5 cm, smallest gap "
-                    f"{100 * gaps.min():.1f} cm, at most {speeds.max():.3f} m/s and {turns.max():.3f} "
-                    f"rad/s, median {np.median(times):.0f} s  "
+                    f"  {shape} on a {topology} graph: {formed} of {STARTS} within 5 cm, "
+                    f"smallest gap {100 * gaps.min():.1f} cm, at most {speeds.max():.3f} m/s and "
+                    f"{turns.max():.3f} rad/s, median {np.median(times):.0f} s  "
                     + verdict(formed >= 196 and gaps.min() > 0 and lawful),
                     flush=True,
                 )

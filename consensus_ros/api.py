@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read and check a scenario: a file, a shipped scenario's name, or a mapping of the same keys.
+    """Read and check a scenario: a file, a shipped name, a mapping of keys or another `Scenario`.
 
     In a mapping or an override, `topology` may be a networkx graph. `overrides` maps keys such as
     `"protocol.sigma"` to values.
@@ -40,7 +40,7 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     return scenario
 
 
-def simulate(scenario: Scenario | Source, out: str | Path) -> Record:
+def simulate(scenario: Source, out: str | Path) -> Record:
     """Run without ROS, and record to the new folder `out`."""
     scenario = _loaded(scenario)
     require_simulated(scenario)
@@ -52,7 +52,7 @@ def simulate(scenario: Scenario | Source, out: str | Path) -> Record:
 
 
 def run(
-    scenario: Scenario | Source,
+    scenario: Source,
     out: str | Path,
     *,
     processes: Literal["per-robot", "single"] | None = None,
@@ -95,7 +95,7 @@ def report(record: Record | str | Path) -> Path:
     return write_report(record, survey(record), verify_record(record), recorded_rate(record))
 
 
-def analyze(scenario: Scenario | Source, *, accuracy: float | None = None) -> Prediction:
+def analyze(scenario: Source, *, accuracy: float | None = None) -> Prediction:
     """Predict a run. With `accuracy`, recommend the fastest σ that ends so near the average."""
     from consensus_ros.studies.prediction import predict
 
@@ -124,7 +124,7 @@ def sweep(
     return dict(summarise_sweep(Path(out), keys))
 
 
-def _loaded(scenario: Scenario | Source) -> Scenario:
+def _loaded(scenario: Source) -> Scenario:
     return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
 
 

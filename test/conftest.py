@@ -1,4 +1,5 @@
 import os
+import platform
 from contextlib import ExitStack
 
 import pytest
@@ -37,3 +38,18 @@ def lab(tmp_path):
 
     with ExitStack() as held:
         yield Lab(tmp_path, held)
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--forbid-skips", action="store_true", help="fail on any skip but launch_ros's"
+    )
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if reporter and session.config.getoption("--forbid-skips") and platform.machine() == "x86_64":
+        reasons = [str(report.longrepr) for report in reporter.stats.get("skipped", [])]
+        if any("launch_ros" not in reason for reason in reasons):
+            reporter.write_line("\nA test skipped, which --forbid-skips makes a failure.")
+            session.exitstatus = 1

@@ -131,7 +131,8 @@ def _actions(planner: Planner, given: Given) -> list[Any]:
     atexit.register(held.close)
     plan = planner(scenario, given, held)
     parameters = [{"use_sim_time": _flag(given, "use_sim_time")}]
-    actions = [LogInfo(msg=plan.banner)]
+    actions = [LogInfo(msg=f"warning: {text}") for text in scenario.warnings]
+    actions.append(LogInfo(msg=plan.banner))
     for process in plan.processes:
         node = Node(
             package="consensus_ros",

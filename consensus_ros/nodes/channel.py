@@ -35,8 +35,6 @@ class ChannelNode(SwarmNode):
             raise self.bad_setting("scenario", "", "name a file or a shipped scenario")
         self._scenario = scenario = swarm.scenario
         out = self.setting("out", "A new folder for the record. Default: one in ./records.", "")
-        for warning in scenario.warnings:
-            self.get_logger().warning(warning)
 
         self._coordinator = Coordinator(swarm, self)
         self._call = wire_publisher(self, "beacon")

@@ -32,7 +32,7 @@ def _run_one(name: str) -> NoReturn:
 
     def build() -> list[Any]:
         node = getattr(import_module(f"consensus_ros.nodes.{name}"), f"{name.title()}Node")()
-        node.warn_of_unknown_settings()
+        node.voice_doubts()
         return [node]
 
     _exit(run_nodes(build, stopped))

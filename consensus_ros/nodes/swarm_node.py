@@ -35,6 +35,7 @@ class SwarmNode(Node):
         self.health = Health(self)
         self.exit_status: int | None = None
         """Set by a node whose work is done, to end its process."""
+        self._scenario_warnings: tuple[str, ...] = ()
         self._sim_time = bool(self.get_parameter("use_sim_time").value)
         self._last_tick = (0.0, time.monotonic())
 
@@ -51,7 +52,10 @@ class SwarmNode(Node):
     def bad_setting(self, name: str, value: Any, cure: str) -> InputError:
         return InputError(f"{self.get_fully_qualified_name()}: {name} is {brief(value)}; {cure}")
 
-    def warn_of_unknown_settings(self) -> None:
+    def voice_doubts(self) -> None:
+        """For a node that was started by itself. Otherwise its starter has checked the scenario."""
+        for text in self._scenario_warnings:
+            self.get_logger().warning(text)
         declared = list(self.get_parameters_by_prefix(""))
         for name in set(self._parameter_overrides) - set(declared):
             if not name.startswith("qos_overrides"):
@@ -69,7 +73,11 @@ class SwarmNode(Node):
         changes = changes if isinstance(changes, list) else [changes]
         if changes and not scenario:
             raise self.bad_setting("set", changes, "it needs a scenario to change")
-        return load_swarm(str(scenario), (*map(str, changes), *shortcuts)) if scenario else None
+        if not scenario:
+            return None
+        swarm = load_swarm(str(scenario), (*map(str, changes), *shortcuts))
+        self._scenario_warnings = swarm.scenario.warnings
+        return swarm
 
     def own_index(self, swarm: Swarm) -> int:
         """A robot's name is the last part of its namespace."""

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from consensus_ros.model.arrays import Array, known
+from consensus_ros.model.arrays import Array
 from consensus_ros.runs.markers import robot_colour
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
@@ -17,8 +17,11 @@ _MOST_LABELS = 12
 _GIF_FRAMES = 50
 
 
-def new_figure(width: float, height: float, dpi: int = 120) -> Figure:
-    figure = Figure(figsize=(width, height), dpi=dpi, layout="constrained")
+def new_figure(width: float, height: float, dpi: int = 120, **margins: float) -> Figure:
+    """With `margins` as `subplots_adjust` takes them, or else with an automatic layout."""
+    figure = Figure(figsize=(width, height), dpi=dpi, layout=None if margins else "constrained")
+    if margins:
+        figure.subplots_adjust(**margins)
     FigureCanvasAgg(figure)
     return figure
 
@@ -84,7 +87,7 @@ def save_disagreement(overview: Overview, rate: float | None, path: Path) -> Non
 def save_animation(record: Record, overview: Overview, path: Path) -> None:
     from PIL import Image
 
-    figure = new_figure(4.6, 4.2, dpi=90)
+    figure = new_figure(4.6, 4.2, dpi=90, left=0.1, right=0.97, bottom=0.14, top=0.92)
     stage = _Stage(figure.subplots(), record, overview)
     # Once the robots move by less than a pixel, further frames would show nothing new.
     remaining = np.nan_to_num(np.abs(stage.paths - stage.paths[-1])).max(axis=(1, 2))
@@ -97,7 +100,6 @@ def save_animation(record: Record, overview: Overview, path: Path) -> None:
         stage.show(scene, links=True)
         stage.axes.set_title(f"round {rounds[scene]}")
         canvas.draw()
-        figure.set_layout_engine("none")
         images.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize(64))
     durations = [max(100, 3000 // len(images))] * (len(images) - 1) + [1500]
     images[0].save(path, save_all=True, append_images=images[1:], duration=durations, loop=0)
@@ -116,25 +118,18 @@ class _Stage:
             LineCollection([], colors=colours, linewidths=1.2 if few else 0.5)
         )
         axes.scatter(*self.paths[0].T, s=24 if few else 6, facecolors="none", edgecolors=colours)
-        if record.radius:
-            size = [2 * record.radius] * len(colours)
-            discs = EllipseCollection(size, size, 0, units="xy", facecolors=colours, zorder=3)
-            discs.set_offset_transform(axes.transData)
-            self._robots = axes.add_collection(discs, autolim=False)
-        else:
-            self._robots = axes.scatter(
-                *self.paths[0].T, s=40 if few else 10, color=colours, zorder=3
-            )
+        self._robots = axes.add_collection(PolyCollection([], facecolors=colours, zorder=3))
         if few:
             for robot, start in zip(overview.drawn, self.paths[0], strict=True):
                 name = record.names[robot]
                 axes.annotate(name, start, (5, 5), textcoords="offset points", fontsize=8)
         self._mark_points(record)
         points = self.paths.reshape(-1, 2)
-        points = points[known(points)]
-        axes.update_datalim(
-            [points.min(axis=0) - record.radius, points.max(axis=0) + record.radius]
-        )
+        low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+        radius = record.radius or ((high - low).max() or 1) / (80 if few else 200)
+        angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+        self._disc = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        axes.update_datalim([low - radius, high + radius])
         axes.margins(0.1)
         axes.autoscale_view()
         axes.set_aspect("equal", adjustable="datalim")
@@ -156,7 +151,7 @@ class _Stage:
 
     def show(self, scene: int, links: bool) -> None:
         here, arcs = self.paths[scene], self._overview.scenes[scene].links
-        self._robots.set_offsets(here)
+        self._robots.set_verts(list(here[:, None] + self._disc))
         self._trails.set_segments(list(self.paths[: scene + 1].transpose(1, 0, 2)))
         if links:
             self._links.set_segments(list(here[arcs[:, :2].astype(int)]))

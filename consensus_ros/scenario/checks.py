@@ -235,6 +235,10 @@ def _check_protocol(swarm: Swarm, document: Document) -> None:
     protocol, channel = swarm.scenario.protocol, swarm.scenario.channel
     with _at(document, ("protocol", "kind")):
         find_rule(protocol.kind)
+    fleet, has_sigma = swarm.scenario.fleet, "sigma" in swarm.scenario.keys["protocol"]
+    if fleet is not None and not has_sigma and not np.isnan(fleet.sigmas).all():
+        message = f"the robots' own sigma has no effect while protocol.kind is '{protocol.kind}'"
+        document.warn(("protocol", "kind"), message)
     if channel.noise_std and protocol.kind == "superposition":
         document.warn(
             ("channel", "noise_std"),

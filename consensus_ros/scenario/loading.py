@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -21,12 +22,18 @@ from consensus_ros.scenario.schema import validate, with_defaults
 from consensus_ros.scenario.shipped import find_scenario
 from consensus_ros.scenario.text import read_text
 from consensus_ros.scenario.types import Scenario
+from consensus_ros.scenario.writing import save_scenario
 from consensus_ros.scenario.yaml_reader import parse_yaml
 
-Source = str | Path | Mapping[str, Any]
+Source = str | Path | Mapping[str, Any] | Scenario
 
 
 def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    if isinstance(source, Scenario):
+        with tempfile.TemporaryDirectory() as copy:
+            save_scenario(source, Path(copy))
+            changed = load(Path(copy, "scenario.yaml"), overrides)
+        return dataclasses.replace(changed, source=source.source)
     if isinstance(source, Mapping):
         document, folder = Document("scenario", _plain(source)), Path()
     else:

@@ -130,6 +130,8 @@ def _cure(validator: str, rule: dict[str, Any], value: Any) -> str:
 def _cure_for_type(rule: dict[str, Any], value: Any) -> str:
     types = rule["type"] if isinstance(rule["type"], list) else [rule["type"]]
     cure = "it must be " + " or ".join(_TYPES[name] for name in types)
+    if isinstance(value, str) and "\xa0" in value:
+        return f"{cure}; replace the no-break space in it with a plain one"
     if types == ["string"] and not isinstance(value, list | dict):
         return f"{cure}, so put it in quotes"
     if types == ["object"] and isinstance(value, str):

@@ -37,27 +37,25 @@ class Table:
     def numbers(self, required: Sequence[str], optional: Sequence[str]) -> dict[str, list[float]]:
         """These columns as numbers, NaN where an optional one is empty or absent."""
         names = [name for name in (*required, *optional) if name in self.columns]
-        marks = {
-            mark
-            for name in names
-            for cell in self.columns[name]
-            for mark in ".,"
-            if mark in cell and not _MAYBE_THOUSANDS.fullmatch(cell)
-        }
-        if len(marks) != 1:
-            # Nothing in the numbers settles which mark is the decimal one, so go by the delimiter.
-            marks = {","} if self.delimiter == ";" and not marks else {"."}
-            if self.delimiter == ";" and not any("," in c for n in names for c in self.columns[n]):
-                marks = {"."} if "." in marks else set()
+        mark = self._decimal_mark([cell for name in names for cell in self.columns[name]])
         numbers = {name: [math.nan] * len(self.lines) for name in optional}
         for name in names:
             numbers[name] = [
-                self._number(row, name, cell, marks) if cell or name in required else math.nan
+                self._number(row, name, cell, mark) if cell or name in required else math.nan
                 for row, cell in enumerate(self.columns[name])
             ]
         return numbers
 
-    def _number(self, row: int, name: str, cell: str, marks: set[str]) -> float:
+    def _decimal_mark(self, cells: list[str]) -> str | None:
+        """Settled by the numbers that can be read only one way, or else by the delimiter."""
+        telling = "".join(cell for cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell))
+        if ("." in telling) != ("," in telling):
+            return "." if "." in telling else ","
+        if self.delimiter != ";":
+            return "."
+        return "," if any("," in cell for cell in cells) else None
+
+    def _number(self, row: int, name: str, cell: str, mark: str | None) -> float:
         plain = cell.replace("\u2212", "-").replace(",", ".")
         if not _NUMBER.fullmatch(plain) or not abs(float(plain)) <= 1e12:
             found = brief(cell) if cell else "empty"
@@ -65,7 +63,7 @@ class Table:
                 f"{self.place(row)}: {name} is {found}; it must be a finite number within ±1e12, "
                 "without units or thousands separators"
             )
-        if any(mark in cell and mark not in marks for mark in ".,"):
+        if any(other in cell and other != mark for other in ".,"):
             raise InputError(
                 f"{self.place(row)}: {name} is {brief(cell)}, whose mark may be a decimal one or "
                 "a thousands separator; write every number like 1234.5, in a comma-separated file"
@@ -105,7 +103,7 @@ def _rows(path: Path, text: str, skip: int, delimiter: str) -> Iterator[tuple[in
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and not cells[0].startswith("# "):
                 yield skip + reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"{path}:{skip + reader.line_num}: {error}; check the quotes") from None

@@ -132,8 +132,7 @@ class _Batch:
         sent = np.ones((len(channels), slots, self._all[0].size))
         nearest_reach = self._reaches.min()
         for index, round_ in enumerate(range(first, first + rounds)):
-            signals = self._positions - self._anchors
-            sent[:, :-1] = signals
+            signals = np.subtract(self._positions, self._anchors, out=sent[:, :-1])
             heard = mixer.superpose(index, sent)
             if noise is not None:
                 heard = heard + squelch(noise[index], heard)

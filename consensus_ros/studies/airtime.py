@@ -102,7 +102,7 @@ def _network(starts: Array, share: float | None) -> Any:
 
 
 def _draw(rows: list[Row], path: Path) -> None:
-    figure = new_figure(10, 4, dpi=100)
+    figure = new_figure(10, 4, dpi=100, left=0.07, right=0.98, bottom=0.27, top=0.92, wspace=0.08)
     panels = figure.subplots(1, len(DENSITIES), sharey=True)
     for axes, density in zip(panels, DENSITIES, strict=True):
         own = [row for row in rows if row["density"] == density]
@@ -115,6 +115,5 @@ def _draw(rows: list[Row], path: Path) -> None:
         axes.grid(alpha=0.3)
     panels[0].set_ylabel(f"slots to {ACCURACY:.0%} of the initial spread")
     handles, labels = panels[0].get_legend_handles_labels()
-    figure.get_layout_engine().set(rect=(0, 0.13, 1, 0.87))  # type: ignore[union-attr, call-arg]
     figure.legend(handles, labels, loc="lower center", ncol=2, frameon=False)
     figure.savefig(path)

@@ -55,12 +55,18 @@ def test_logged_trajectories_equal_the_matrix_model_and_the_simulator(tmp_path, 
         {"robots": 20, "dimensions": 3, "formation": {"shape": "grid"}},
         {"topology": {"kind": "range"}, "channel": {"fading": "rician", "path_loss_exponent": 2}},
         {
-            "channel": {"fading": "nakagami", "correlation": 0.7, "outage": 0.2, "half_duplex": True, "noise_std": 0.2},
+            "channel": {
+                "fading": "nakagami",
+                "correlation": 0.7,
+                "outage": 0.2,
+                "half_duplex": True,
+                "noise_std": 0.2,
+            },
             "protocol": {"kind": "laplacian", "decay": True},
         },
         {"protocol": {"kind": "naive"}},
     ],
-)  # fmt: skip
+)
 def test_real_channels_on_ros_equal_the_simulator(tmp_path, keys):
     keys = {"robots": 5, "rounds": 60} | keys
     record = run(keys, tmp_path, processes="single")

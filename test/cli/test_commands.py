@@ -57,6 +57,9 @@ def test_init_writes_a_scenario_that_runs_and_never_overwrites_it(cli, tmp_path)
 
 
 def test_help_imports_nothing_heavy():
-    code = "import atexit, runpy, sys; atexit.register(lambda: print(*sys.modules)); runpy.run_module('consensus_ros')"
+    code = (
+        "import atexit, runpy, sys; atexit.register(lambda: print(*sys.modules));"
+        "runpy.run_module('consensus_ros')"
+    )
     words = subprocess.check_output([sys.executable, "-c", code, "--help"], text=True).split()
     assert "usage:" in words and "argparse" in words and not set(HEAVY) & set(words)

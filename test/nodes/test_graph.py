@@ -100,11 +100,25 @@ def test_garbage_on_every_topic_is_dropped_and_counted(lab):
     real = list(heard[-1].data)
     run, next_round = real[1], real[2] + 1
     garbage = {
-        "/robot0/state": [[], [*real[:-1], math.nan], [real[0], 5, *real[2:]], real, [2, run, 0, *real[3:]]],
-        "/robot0/superposition": [[1], [3, run, next_round, 1, 1, math.nan, 0], [3, 5, 9, 1, 1, 0, 0]],
-        "/robot0/setpoint": [[4] * 40, [4, run, next_round, 1, 0.5, math.inf, 0], [4, 5, 9, 1, 0.5, 0, 0]],
+        "/robot0/state": [
+            [],
+            [*real[:-1], math.nan],
+            [real[0], 5, *real[2:]],
+            real,
+            [2, run, 0, *real[3:]],
+        ],
+        "/robot0/superposition": [
+            [1],
+            [3, run, next_round, 1, 1, math.nan, 0],
+            [3, 5, 9, 1, 1, 0, 0],
+        ],
+        "/robot0/setpoint": [
+            [4] * 40,
+            [4, run, next_round, 1, 0.5, math.inf, 0],
+            [4, 5, 9, 1, 0.5, 0, 0],
+        ],
         "/beacon": [[math.nan] * 9],
-    }  # fmt: skip
+    }
     for topic, messages in garbage.items():
         publisher = lab.node.create_publisher(Float64MultiArray, topic, 10)
         for data in messages:

@@ -19,6 +19,13 @@ def shell(command):
     subprocess.run(command.split(), check=True)
 
 
+def drop(host, table, hook, which=""):
+    nft = f"ip netns exec {host} nft add"
+    shell(f"{nft} table ip {table}")
+    shell(f"{nft} chain ip {table} {hook} {{ type filter hook {hook} priority 0 ; }}")
+    shell(f"{nft} rule ip {table} {hook} meta {hook[0]}ifname eth0 {which} counter drop")
+
+
 @pytest.fixture
 def hosts():
     if os.geteuid() != 0 or not (shutil.which("ip") and shutil.which("nft")):
@@ -29,17 +36,13 @@ def hosts():
     try:
         shell(f"ip -n {switch} link add air up type bridge")
         for index, (name, address) in enumerate(zip(names, ADDRESSES, strict=True)):
-            for command in (
-                f"netns add {name}",
-                f"-n {switch} link add port{index} up master air type veth peer name eth0 netns {name}",
-                f"-n {name} address add {address}/24 dev eth0",
-                f"-n {name} link set eth0 up",
-                f"-n {name} link set lo up",
-                f"netns exec {name} nft add table ip loss",
-                f"netns exec {name} nft add chain ip loss in {{ type filter hook input priority 0 ; }}",
-                f"netns exec {name} nft add rule ip loss in iifname eth0 numgen random mod 100 < 20 counter drop",
-            ):  # fmt: skip
-                shell(f"ip {command}")
+            shell(f"ip netns add {name}")
+            peer = f"type veth peer name eth0 netns {name}"
+            shell(f"ip -n {switch} link add port{index} up master air {peer}")
+            shell(f"ip -n {name} address add {address}/24 dev eth0")
+            shell(f"ip -n {name} link set eth0 up")
+            shell(f"ip -n {name} link set lo up")
+            drop(name, "loss", "input", "numgen random mod 100 < 20")
         yield names
     finally:
         for name in (*names, switch):
@@ -66,10 +69,8 @@ def test_robots_agree_through_packet_loss_and_a_five_second_cut(hosts, lab):
     )
     lab.rounds_pass(5)
     nft = f"ip netns exec {hosts[3]} nft"
-    shell(f"{nft} add table ip cut")
-    for hook in ("input", "output"):
-        shell(f"{nft} add chain ip cut {hook} {{ type filter hook {hook} priority 0 ; }}")
-        shell(f"{nft} add rule ip cut {hook} meta {hook[0]}ifname eth0 drop")
+    drop(hosts[3], "cut", "input")
+    drop(hosts[3], "cut", "output")
     lab.idle(5)
     shell(f"{nft} delete table ip cut")
 

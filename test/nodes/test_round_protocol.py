@@ -76,9 +76,11 @@ class Network:
                 continue
             robot, handle, message = self.queue.pop(self._random.randrange(len(self.queue)))
             try:
-                robot in self.dead_robots or handle(message)
+                if robot not in self.dead_robots:
+                    handle(message)
             except Unusable as reason:
-                assert str(reason) in ("duplicate", "stale")
+                if str(reason) not in ("duplicate", "stale"):
+                    raise
         return Record(self.folder)
 
     def run_to(self, round_):

@@ -1,0 +1,69 @@
+"""Imports follow the layers, and package.xml declares what they need."""
+
+import ast
+import sys
+from xml.etree import ElementTree
+
+import consensus_ros
+from support import ROOT
+
+LAYERS = [
+    "errors", "model", "theory", "motion", "scenario", "simulation", "runs", "studies",
+    "nodes", "bringup", "api", "cli", "__main__",
+]  # fmt: skip
+ROSDEP_KEYS = {"PIL": "python3-pil"} | {
+    name: f"python3-{name}"
+    for name in ("jsonschema", "matplotlib", "networkx", "numpy", "scipy", "tqdm", "yaml")
+}
+EXTRAS = {"distributed", "rosbags"}
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+IMPORTS = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): set(imports_of(path))
+    for path in (ROOT / "consensus_ros").rglob("*.py")
+    if path.name != "__init__.py"
+}
+
+
+def test_imports_point_down_the_layers():
+    assert len(IMPORTS) > 50
+    from_the_top = {"__version__", "InputError", "RunError"}
+    for module, imported in IMPORTS.items():
+        allowed = {*LAYERS[: LAYERS.index(module.split(".")[1]) + 1], *from_the_top}
+        used = {name.split(".")[1] for name in imported if name.startswith("consensus_ros.")}
+        assert used <= allowed, module
+
+
+def test_only_nodes_import_rclpy():
+    users = {
+        module for module, names in IMPORTS.items() if any(n.startswith("rclpy") for n in names)
+    }
+    assert {module.split(".")[1] for module in users} == {"nodes"}
+
+
+def test_the_matrix_model_and_the_nodes_share_no_arithmetic():
+    shared = tuple(f"consensus_ros.model.{name}." for name in ("rules", "channel", "superposition"))
+    for module in ("consensus_ros.model.matrix", "consensus_ros.runs.verify"):
+        assert not [name for name in IMPORTS[module] if name.startswith(shared)]
+    for module, names in IMPORTS.items():
+        if module.split(".")[1] in ("nodes", "simulation"):
+            assert not [name for name in names if name.startswith("consensus_ros.model.matrix")]
+
+
+def test_package_xml_names_every_dependency_by_its_rosdep_key():
+    manifest = ElementTree.parse(ROOT / "package.xml")
+    roots = {name.split(".")[0] for names in IMPORTS.values() for name in names}
+    needed = {
+        ROSDEP_KEYS.get(r, r) for r in roots - sys.stdlib_module_names - EXTRAS - {"consensus_ros"}
+    }
+    assert {element.text for element in manifest.iter("exec_depend")} == needed | {"ros2launch"}
+    assert manifest.findtext("version") == consensus_ros.__version__
