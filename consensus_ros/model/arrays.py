@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 """Of 64-bit floats."""
-Indices = NDArray[np.integer[Any]]
+Indices = NDArray[Any]
+"""Of integers."""
 Mask = NDArray[np.bool_]
 
 

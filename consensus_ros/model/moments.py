@@ -31,12 +31,15 @@ def sigma_moments(arcs: Arcs, fading: Fading, outage: float) -> Moments:
         incoming = arcs.receivers == robot
         key = fixed[incoming].tobytes()
         if key not in seen:
-            seen[key] = _share_moments(fixed[incoming], gains, chances, outage)
-        first, second = seen[key]
+            first, second = _share_moments(fixed[incoming], gains, chances, outage)
+            seen[key] = first, second - np.outer(first, first)
+        first, covariance = seen[key]
         columns = np.append(arcs.senders[incoming], robot)
         mean[robot, columns] = first
-        covariances.append((columns, second - np.outer(first, first)))
-    return Moments(mean - np.eye(arcs.size), _independent_rows(covariances))
+        covariances.append((columns, covariance))
+    alike = arcs.fixed_gains is None
+    scatter = _exchangeable_rows(arcs, covariances) if alike else _independent_rows(covariances)
+    return Moments(mean - np.eye(arcs.size), scatter)
 
 
 def laplacian_moments(arcs: Arcs, fading: Fading, outage: float, reciprocal: bool) -> Moments:
@@ -107,3 +110,21 @@ def _independent_rows(covariances: list[tuple[Array, Array]]) -> Callable[[Array
     values = np.concatenate([covariance.ravel() for _, covariance in covariances])
     stack = sparse.csc_matrix((values, np.concatenate(places), starts), shape=(size * size, size))
     return lambda form: (stack @ np.diag(form)).reshape(size, size)
+
+
+def _exchangeable_rows(
+    arcs: Arcs, covariances: list[tuple[Array, Array]]
+) -> Callable[[Array], Array]:
+    """The same map where all of a row's gains are alike, so that four numbers describe the row."""
+    hears = arcs.dense(np.ones(len(arcs)))
+    variance, between, with_self, own = np.array(
+        [(c[0, 0], c[0, 1] if len(c) > 2 else 0, c[0, -1], c[-1, -1]) for _, c in covariances]
+    ).T
+
+    def scatter(form: Array) -> Array:
+        weights = np.diag(form)
+        cross = (weights * with_self)[:, None] * hears
+        diagonal = (weights * (variance - between)) @ hears + weights * own
+        return (hears.T * (weights * between)) @ hears + cross + cross.T + np.diag(diagonal)
+
+    return scatter

@@ -10,6 +10,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped
 from std_srvs.srv import Trigger
 
+from consensus_ros.errors import RunError
 from consensus_ros.nodes.coordinator import Coordinator
 from consensus_ros.nodes.messages import planar_pose, stamp_of
 from consensus_ros.nodes.monitor import Monitor
@@ -71,7 +72,10 @@ class ChannelNode(SwarmNode):
         self._answers[robot](sums)
 
     def record(self, event: Event) -> None:
-        self._recorder.write(event)
+        try:
+            self._recorder.write(event)
+        except RunError as error:
+            self._coordinator.finish(Ending(Outcome.FAILED, str(error)))
         if isinstance(event, Ending):
             self._leave_at = time.monotonic() + (REST_TIME if self._scenario.motion.drives else 0.1)
             self._monitor.conclude(event)
@@ -123,7 +127,7 @@ class ChannelNode(SwarmNode):
         if urgent or self._quiet_ticks >= _TICKS_PER_HEARTBEAT:
             self.call(beacon)
         if self._poses is not None and (poses := self._poses.drain()):
-            self._recorder.write(poses)
+            self.record(poses)
         self._monitor.tick()
         if coordinator.ending is not None and time.monotonic() >= self._leave_at:
             self.exit_status = 0 if coordinator.ending.outcome.is_success else 1

@@ -17,7 +17,7 @@ from consensus_ros.nodes.topics import OFFERED
 from consensus_ros.nodes.wire import Phase
 from consensus_ros.runs.markers import marker_fields
 from consensus_ros.scenario.swarm import Swarm
-from consensus_ros.simulation.events import Ending
+from consensus_ros.simulation.events import Ending, Outcome
 
 _MARKER_PERIOD = 0.1
 _PROGRESS_PERIOD = 1.0
@@ -49,10 +49,11 @@ class Monitor:
                 self._told = text
 
     def conclude(self, ending: Ending) -> None:
-        self._node.get_logger().info(
-            f"{ending.outcome.value} after {self._coordinator.round} rounds: {ending.reason} "
-            f"(record: {self._folder})"
-        )
+        text = f"{ending.outcome.value} after {self._coordinator.round} rounds: {ending.reason}"
+        if ending.outcome == Outcome.FAILED:
+            self._node.get_logger().error(text)
+        else:
+            self._node.get_logger().info(f"{text} (record: {self._folder})")
 
     def _absent(self) -> set[int]:
         coordinator = self._coordinator

@@ -3,7 +3,6 @@
 import sys
 import time
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import Any
 
 import rclpy
@@ -47,8 +46,7 @@ def run_nodes(build: Callable[[], Iterable[SwarmNode]], stopped: Callable[[], bo
         # A best-effort subscriber acknowledges nothing, so the last words are said several times.
         for _ in range(_FAREWELLS):
             for node in nodes:
-                with suppress(RunError):
-                    node.stand_down()
+                node.stand_down()
             time.sleep(0.02)
         executor.shutdown()
         for node in nodes:

@@ -15,6 +15,7 @@ from consensus_ros.runs.record import Record
 
 _MOST_LABELS = 12
 _GIF_FRAMES = 50
+_NO_DITHER: Any = 0
 
 
 def new_figure(width: float, height: float, dpi: int = 120, **margins: float) -> Figure:
@@ -100,7 +101,10 @@ def save_animation(record: Record, overview: Overview, path: Path) -> None:
         stage.show(scene, links=True)
         stage.axes.set_title(f"round {rounds[scene]}")
         canvas.draw()
-        images.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize(64))
+        images.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
+    # One palette for all frames keeps the colours steady. Method 2, the octree, spares rare ones.
+    palette = images[-1].quantize(128, method=2)
+    images = [image.quantize(palette=palette, dither=_NO_DITHER) for image in images]
     durations = [max(100, 3000 // len(images))] * (len(images) - 1) + [1500]
     images[0].save(path, save_all=True, append_images=images[1:], duration=durations, loop=0)
 
@@ -112,7 +116,8 @@ class _Stage:
         self.axes, self.paths, self._overview = axes, planar_paths(overview), overview
         colours = [robot_colour(robot) for robot in overview.drawn.tolist()]
         few = len(colours) <= _MOST_LABELS
-        axes.fill(*initial_hull(record, overview).T, color="0.94", ec="0.8", label="initial hull")
+        hull = "hull less offsets" if record.offsets.any() else "initial hull"
+        axes.fill(*initial_hull(record, overview).T, color="0.94", ec="0.8", label=hull)
         self._links = axes.add_collection(LineCollection([], colors="0.5", alpha=0.35))
         self._trails = axes.add_collection(
             LineCollection([], colors=colours, linewidths=1.2 if few else 0.5)

@@ -18,7 +18,7 @@ from consensus_ros.runs import frames
 from consensus_ros.runs.frames import Kind, pack
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.writing import save_scenario
-from consensus_ros.simulation.events import Ending, Event, Poses, Snapshot, Transmission
+from consensus_ros.simulation.events import Ending, Event, Snapshot, Transmission
 
 
 def unused_folder(scenario_source: str) -> Path:
@@ -75,7 +75,11 @@ class Recorder:
         self._file.close()
 
     def write(self, event: Event) -> None:
-        if isinstance(event, Snapshot):
+        if isinstance(event, Ending):
+            self._conclude(event)
+        elif self._file.closed:
+            return
+        elif isinstance(event, Snapshot):
             parts = (np.array(event.time), event.origin, event.states, event.setpoints)
             self._append(pack(Kind.STATES, event.round, *parts))
             self._round = event.round
@@ -83,10 +87,8 @@ class Recorder:
             noise = b"" if event.noise is None else pack(Kind.NOISE, event.round, event.noise)
             self._append(self._pack_gains(event))
             self._append(noise + pack(Kind.HEARD, event.round, event.heard))
-        elif isinstance(event, Poses):
-            self._append(pack(Kind.POSES, self._round, event.rows))
         else:
-            self._conclude(event)
+            self._append(pack(Kind.POSES, self._round, event.rows))
 
     def _pack_gains(self, event: Transmission) -> bytes:
         gains, before, self._gains = event.gains, self._gains, event.gains
@@ -98,8 +100,6 @@ class Recorder:
         return pack(Kind.GAINS, event.round, gains)
 
     def _append(self, data: bytes) -> None:
-        if self._file.closed:
-            return
         try:
             rest = memoryview(data)
             while rest:

@@ -31,9 +31,8 @@ def write_report(
     figures.save_disagreement(overview, rate, record.folder / "disagreement.png")
     figures.save_animation(record, overview, record.folder / "run.gif")
     facts = summarise(record, overview, verification)
-    facts["run"] = (
-        f"{len(record.names)} robots, {record.rule}, seed {record.seed}, by {record.source}"
-    )
+    where = "on ROS" if record.source == "ros" else "without ROS"
+    facts["run"] = f"{len(record.names)} robots, {record.rule}, seed {record.seed}, {where}"
     data = json.dumps(_data(record, overview, rate), separators=(",", ":"), allow_nan=False)
     page = Template(_asset("report.html")).substitute(
         title=html.escape(record.folder.resolve().name),

@@ -133,7 +133,7 @@ def _read_graphml(path: Path) -> Any:
     if "<!ENTITY" in text:
         raise InputError(f"{path}: defines XML entities, which can grow without bound; remove them")
     try:
-        return networkx.parse_graphml(text, force_multigraph=True)
+        return networkx.parse_graphml(text)
     except ParseError as error:
         raise InputError(f"{path}:{error.position[0]}: not valid XML ({error}); mend it") from None
     except (networkx.NetworkXError, ValueError, KeyError, TypeError, RecursionError) as error:

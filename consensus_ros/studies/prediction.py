@@ -18,7 +18,7 @@ from consensus_ros.scenario.loading import load
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 
-MOST_ROBOTS = {"fixed": 2000, "varying": 200}
+MOST_ROBOTS = {"fixed": 2000, "varying": 300}
 _USUAL_TOLERANCE = 1e-6
 _MOST_ROUNDS_COUNTED = 20_000
 _SIGMAS = (0.001, 0.99)

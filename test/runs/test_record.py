@@ -46,7 +46,7 @@ def test_a_record_that_cannot_grow_ends_the_run_and_still_verifies(tmp_path, com
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
         capture_output=True, text=True, timeout=200,
     )  # fmt: skip
-    assert result.returncode == 1 and "Traceback" not in result.stderr
+    assert result.returncode == 1 and 'File "' not in result.stderr
     assert "the record cannot be written" in result.stderr
     assert verify(tmp_path).ok and verify(tmp_path).rounds > 100
 

@@ -19,6 +19,7 @@ CASES = {
         "topology": {"edges": WORKED_EDGES[:3] + UNBALANCED["edges"][3:]},
         "channel": {"outage": 0.3},
     },
+    "outages": {"robots": FOUR, "topology": UNBALANCED, "channel": {"outage": 0.4}},
     "laplacian": {"robots": FOUR, "topology": UNBALANCED, "protocol": {"kind": "laplacian"}},
 }
 
@@ -108,7 +109,7 @@ def test_an_accuracy_below_the_networks_bias_gets_no_sigma():
         {"protocol": {"decay": True}},
         {"protocol": {"kind": "naive"}},
         {"motion": {"model": "unicycle"}},
-        {"robots": 201},
+        {"robots": 301},
     ],
 )
 def test_outside_its_assumptions_it_points_to_sweep(keys):
