@@ -16,7 +16,7 @@ from consensus_ros.scenario.document import suggestion
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.scenario.writing import save_scenario
 
-MOST_ROBOTS = {"single": 1000, "per-robot": 100}
+MOST_ROBOTS = {"single": 1000, "per-robot": 50}
 _MOST_PROCESSES_BY_DEFAULT = 12
 _MOST_PEERS = 30
 """On localhost, Fast DDS looks for only the first 32 processes of a domain."""
@@ -57,8 +57,8 @@ def plan_run(scenario: Scenario, out: Path, held: ExitStack, processes: str | No
     """Every node on this machine. What the run needs to exist stays so until `held` closes."""
     names, motion = scenario.names, scenario.motion
     if processes is None:
-        few = len(names) <= _MOST_PROCESSES_BY_DEFAULT
-        processes = "per-robot" if few or motion.is_external else "single"
+        few = MOST_ROBOTS["per-robot"] if motion.is_external else _MOST_PROCESSES_BY_DEFAULT
+        processes = "per-robot" if len(names) <= few else "single"
     _check_processes(scenario, processes)
     require_empty(out)
     common, channel = _common_arguments(scenario, held), f"--channel={out}"
