@@ -70,6 +70,15 @@ def ros_round(robots: int, processes: Any, rounds: int) -> tuple[float, float]:
     return 1000 * (times[-1] - times[rounds // 5]) / (rounds - rounds // 5), start
 
 
+def _end(child: subprocess.Popen) -> None:
+    """DDS has been seen to hang when many processes leave at once."""
+    child.terminate()
+    try:
+        child.wait(10)
+    except subprocess.TimeoutExpired:
+        child.kill()
+
+
 def baseline_round(module: str, roles: Sequence[Sequence[object]]) -> tuple[float, float]:
     """The same two figures for a baseline, which gets a process per role. The first one reports."""
     with ExitStack() as held:
@@ -80,7 +89,7 @@ def baseline_round(module: str, roles: Sequence[Sequence[object]]) -> tuple[floa
             child = held.enter_context(
                 subprocess.Popen(command, env=environment, stdout=subprocess.PIPE)
             )
-            held.callback(child.terminate)
+            held.callback(_end, child)
             children.append(child)
             if len(children) == 1:
                 assert child.stdout and child.stdout.readline() == b"joined\n"

@@ -39,13 +39,17 @@ class Plan:
     banner: str
     out: Path | None
 
+    @property
+    def has_result(self) -> bool:
+        return self._has(RESULT_FILE)
+
     def failure(self, process: Process, status: int) -> str | None:
         """Why a process's exit makes the run fail. A robot may drop out once the run has begun."""
         if status == 0:
             return None
         how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
         if process.leads:
-            return None if self._has(RESULT_FILE) and status == 1 else f"'{process.name}' {how}"
+            return None if self.has_result and status == 1 else f"'{process.name}' {how}"
         return None if self._has(FRAMES_FILE) else f"'{process.name}' {how} before the run began"
 
     def _has(self, name: str) -> bool:

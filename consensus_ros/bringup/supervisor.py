@@ -41,7 +41,9 @@ def supervise(plan: Plan, quiet: bool = False) -> None:
 
 
 def _watch(plan: Plan, running: dict[Process, subprocess.Popen[bytes]]) -> None:
-    while True:
+    """Also returns if the channel has written its result but does not get out of DDS."""
+    unfinished_at = time.monotonic()
+    while time.monotonic() < unfinished_at + _PATIENCE:
         for process, child in list(running.items()):
             if (status := child.poll()) is None:
                 continue
@@ -53,6 +55,8 @@ def _watch(plan: Plan, running: dict[Process, subprocess.Popen[bytes]]) -> None:
             if len(running) == 1:
                 raise RunError(f"'{process.name}' was the last robot, and it has exited")
         time.sleep(0.05)
+        if not plan.has_result:
+            unfinished_at = time.monotonic()
 
 
 def _stop(children: list[subprocess.Popen[bytes]]) -> None:

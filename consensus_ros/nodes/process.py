@@ -1,5 +1,6 @@
 """The life of a process that holds nodes."""
 
+import gc
 import sys
 import time
 from collections.abc import Callable, Iterable
@@ -64,6 +65,7 @@ def _spin(executor: Any, nodes: list[SwarmNode], stopped: Callable[[], bool]) ->
     nodes[0].every(0.05, check, real_time=True)
     for node in nodes:
         executor.add_node(node)
+    gc.freeze()  # The nodes live as long as the process, so no collection need walk them again.
     # The events executor needs both the timer and the timeout. Without a timeout some builds loop
     # and run nothing, and the timeout alone never expires while messages keep coming.
     while not done.done():
