@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 from rclpy.node import Node
@@ -18,27 +17,22 @@ REQUESTED = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Best effort, so that any publisher matches. The round protocol repeats what is lost within a
 tenth of a second, where reliable delivery would hold a topic up until its next heartbeat."""
 
-# A Float64MultiArray without a layout is, in little-endian CDR, this prefix, a count, padding and
-# the numbers. Packing that here takes a fraction of the time that building the message takes.
-_PREFIX = b"\x00\x01" + bytes(10)
-_HEAD_SIZE = 20
-
-
-@cache
-def _layout(count: int) -> struct.Struct:
-    return struct.Struct(f"<12sI4x{count}d")
+# A Float64MultiArray without a layout is, in little-endian CDR, a head that holds the count, four
+# bytes of padding and the numbers. Packing that takes a fraction of the time of building a message.
+_HEADS = [b"\x00\x01" + bytes(10) + count.to_bytes(4, "little") for count in range(32)]
+_BODIES = [struct.Struct(f"<4x{count}d") for count in range(32)]
+_BY_SIZE = {len(head) + body.size: (head, body) for head, body in zip(_HEADS, _BODIES, strict=True)}
 
 
 def to_cdr(values: Vector) -> bytes:
-    return _layout(len(values)).pack(_PREFIX, len(values), *values)
+    count = len(values)
+    return _HEADS[count] + _BODIES[count].pack(*values)
 
 
 def from_cdr(data: bytes) -> Vector:
-    count, rest = divmod(len(data) - _HEAD_SIZE, 8)
-    if not rest and 0 < count < 32:
-        fields = _layout(count).unpack(data)
-        if fields[:2] == (_PREFIX, count):
-            return fields[2:]
+    layout = _BY_SIZE.get(len(data))
+    if layout is not None and data.startswith(layout[0]):
+        return layout[1].unpack_from(data, 16)
     try:
         return tuple(deserialize_message(data, Float64MultiArray).data)
     except RuntimeError:
@@ -46,7 +40,8 @@ def from_cdr(data: bytes) -> Vector:
 
 
 def wire_publisher(node: Node, topic: str) -> Callable[[Any], None]:
-    publish = node.create_publisher(Float64MultiArray, topic, OFFERED).publish
+    # Publisher.publish ends in this call, after guarding against threads that we do not have.
+    publish = node.create_publisher(Float64MultiArray, topic, OFFERED).handle.publish_raw
     return lambda message: publish(to_cdr(message.encode()))
 
 

@@ -6,6 +6,7 @@ come last, all of one length. docs/architecture.md describes the exchange.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
@@ -47,7 +48,7 @@ def _width(values: Vector, tag: int, scalars: int, vectors: int) -> int:
     width, rest = divmod(len(values) - scalars, vectors)
     if rest or not 1 <= width <= 3 or values[0] != tag:
         raise Unusable("malformed")
-    if not sum(map(abs, values)) < _LARGEST:
+    if not math.hypot(*values) < _LARGEST:
         raise Unusable("non-finite")
     if values[2] % 1 or values[2] < HELLO:
         raise Unusable("malformed")
