@@ -54,6 +54,7 @@ class Coordinator:
             paced=self._scenario.rate_hz > 0,
             fingerprint=self._swarm.fingerprint,
             reach=self._workspace.reach,
+            members=len(self.roster.expected),
             origin=self._workspace.origin.tolist(),
         )
 

@@ -10,7 +10,7 @@ from consensus_ros.motion.pilot import Pilot
 from consensus_ros.nodes.base_link import BaseLink
 from consensus_ros.nodes.sensors import PoseSensor, ScanSensor
 from consensus_ros.nodes.swarm_node import NO_CLOCK, SwarmNode
-from consensus_ros.nodes.wire import Phase, Vector
+from consensus_ros.nodes.wire import Beacon, Phase, Vector
 from consensus_ros.scenario.loading import base_of
 from consensus_ros.scenario.swarm import Swarm
 
@@ -33,6 +33,7 @@ class Driver:
         )
         self._pilot = Pilot(swarm.vehicle, start[2:])
         self._phase: int | None = None
+        self._members = 0
         self._goal: Vector | None = None
         self._goal_at = self._beacon_at = -math.inf
         self._born_at = time.monotonic()
@@ -45,10 +46,10 @@ class Driver:
     def go_to(self, setpoint: Vector | None) -> None:
         self._goal, self._goal_at = setpoint, self._node.now()
 
-    def on_phase(self, phase: int) -> None:
+    def on_beacon(self, beacon: Beacon) -> None:
         was_running = self._phase == Phase.RUNNING
-        self._phase, self._beacon_at = phase, time.monotonic()
-        if was_running and phase != Phase.RUNNING:
+        self._phase, self._members, self._beacon_at = beacon.phase, beacon.members, time.monotonic()
+        if was_running and beacon.phase != Phase.RUNNING:
             self.halt()
 
     def halt(self) -> None:
@@ -95,4 +96,4 @@ class Driver:
             return "it has lost the channel"
         if self._goal is not None and not 0 <= now - self._goal_at <= self._period + self._timeout:
             return "its setpoint is stale"
-        return None
+        return self._sensor.blind_spot(now, self._members) if self._phase == Phase.RUNNING else None

@@ -43,7 +43,7 @@ class RobotNode(SwarmNode):
     def _on_beacon(self, beacon: Beacon) -> None:
         self._transmitter.on_beacon(beacon, time.monotonic())
         if self._driver is not None:
-            self._driver.on_phase(beacon.phase)
+            self._driver.on_beacon(beacon)
         elif self._poses.get_subscription_count():
             # Beacons come at a pace that tools can follow, even when rounds run flat out.
             fields = pose_fields(self._ideal.position, 0.0, self.get_clock().now().nanoseconds)

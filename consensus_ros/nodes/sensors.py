@@ -15,6 +15,7 @@ from consensus_ros.nodes.messages import planar_pose
 from consensus_ros.nodes.swarm_node import SwarmNode
 from consensus_ros.nodes.topics import REQUESTED
 from consensus_ros.nodes.wire import Unusable
+from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Base, Scenario
 
@@ -25,6 +26,7 @@ class PoseSensor:
     def __init__(self, node: SwarmNode, link: BaseLink, swarm: Swarm, index: int) -> None:
         self._node, self._link, self._scenario = node, link, swarm.scenario
         others = [robot for robot in range(swarm.size) if robot != index]
+        self._names = [swarm.names[robot] for robot in others]
         self._positions = swarm.starts[others]
         self._seen_at = np.full(len(others), math.inf)
         for row, robot in enumerate(others):
@@ -35,6 +37,14 @@ class PoseSensor:
 
     def trouble(self, now: float) -> str | None:
         return None
+
+    def blind_spot(self, now: float, members: int) -> str | None:
+        """Two robots can both hear the channel and still not have found each other."""
+        fresh = np.abs(now - self._seen_at) <= self._scenario.timing.source_timeout
+        if fresh.sum() >= members - 1:
+            return None
+        unseen = listing(name for name, seen in zip(self._names, fresh, strict=True) if not seen)
+        return f"it gets no pose from {unseen}, which may be moving"
 
     def obstacles(self, now: float) -> Obstacles:
         motion, timeout = self._scenario.motion, self._scenario.timing.source_timeout
@@ -67,6 +77,9 @@ class ScanSensor:
     def trouble(self, now: float) -> str | None:
         fresh = 0 <= now - self._scanned_at <= self._scenario.timing.source_timeout
         return None if fresh else f"its scan on {self._topic} is stale or missing"
+
+    def blind_spot(self, now: float, members: int) -> str | None:
+        return None
 
     def obstacles(self, now: float) -> Obstacles:
         return Obstacles((self._points - self._link.pose[:2])[None], 0.0)

@@ -71,15 +71,17 @@ class Beacon(NamedTuple):
     """If false, a robot sends its next state as soon as it has its setpoint."""
     fingerprint: float
     reach: float
+    members: int
+    """How many robots take part, and so may be moving."""
     origin: Vector
 
     def encode(self) -> Vector:
-        return (_BEACON, *self[:6], *self.origin)
+        return (_BEACON, *self[:7], *self.origin)
 
     @classmethod
     def decode(cls, v: Vector) -> Beacon:
-        _width(v, _BEACON, 7, 1)
-        return cls(v[1], int(v[2]), _code(v[3]), bool(v[4]), v[5], v[6], v[7:])
+        _width(v, _BEACON, 8, 1)
+        return cls(v[1], int(v[2]), _code(v[3]), bool(v[4]), v[5], v[6], int(v[7]), v[8:])
 
 
 class State(NamedTuple):

@@ -117,7 +117,7 @@ def test_garbage_on_every_topic_is_dropped_and_counted(lab):
             [4, run, next_round, 1, 0.5, math.inf, 0],
             [4, 5, 9, 1, 0.5, 0, 0],
         ],
-        "/beacon": [[math.nan] * 9],
+        "/beacon": [[1] + [math.nan] * 9],
     }
     for topic, messages in garbage.items():
         publisher = lab.node.create_publisher(Float64MultiArray, topic, 10)

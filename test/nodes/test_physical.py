@@ -134,6 +134,18 @@ def test_a_wrong_velocity_type_is_named(lab):
     assert not lab.call("/start").success
 
 
+def test_a_robot_that_cannot_see_a_moving_one_stands_still(lab):
+    lab.write(robots=FAR_APART, motion=EXTERNAL, rounds=10_000)
+    blind, sighted = Hardware(lab, "a"), Hardware(lab, "b")
+    lab.robots("a", "--ros-args", "-r", "/b/pose:=/nowhere")
+    lab.channel("--robots", "b")
+    lab.start()
+    lab.logged("[a.robot]: standing still: it gets no pose from 'b'")
+    lab.until(lambda: sighted.moving, "the other robot to move")
+    lab.rounds_pass(2)
+    assert not np.any(blind.commands)
+
+
 def test_a_missing_scan_keeps_the_robot_out(lab):
     pair = Pair(lab, motion=EXTERNAL | {"sensing": "scan"})
     lab.logged("its scan on /a/scan is stale or missing")

@@ -218,7 +218,7 @@ def test_a_robot_follows_a_new_channel_only_once_its_own_is_silent(tmp_path):
 @pytest.mark.parametrize(
     "message",
     [
-        Beacon(9.0, 3, 1, True, 5.0, 10.0, (1.0, 2.0)),
+        Beacon(9.0, 3, 1, True, 5.0, 10.0, 4, (1.0, 2.0)),
         State(9.0, 3, 10.0, 2, 1, 0.5, (1.0,), (2.0,), (3.0,)),
         Sums(9.0, 3, True, 4.0, (1.0, 2.0, 3.0)),
         Setpoint(9.0, 3, 1, 0.5, (1.0, 2.0)),
