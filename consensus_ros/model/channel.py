@@ -61,8 +61,7 @@ class Channel:
         else:
             gains = np.repeat(self._constant_gains, rounds, axis=0)
         self._round += rounds
-        if arcs.fixed_gains is not None:
-            gains = np.where(np.isnan(arcs.fixed_gains), gains, arcs.fixed_gains)
+        gains = self._with_fixed(gains)
         if model.outage:
             chance = self._stream(Stream.OUTAGE).random((rounds, self._links))
             gains *= self._per_arc(chance) >= model.outage
@@ -102,9 +101,12 @@ class Channel:
             gains = np.full(len(arcs), model.fading.mean())
         else:
             gains = self._constant_gains[0]
-        if arcs.fixed_gains is not None:
-            gains = np.where(np.isnan(arcs.fixed_gains), gains, arcs.fixed_gains)
-        return float(arcs.sum_per_receiver(gains).max())
+        return float(arcs.sum_per_receiver(self._with_fixed(gains)).max())
+
+    def _with_fixed(self, gains: Array) -> Array:
+        """A gain that an edge gives takes the place of the drawn one."""
+        fixed = self._arcs.fixed_gains
+        return gains if fixed is None else np.where(np.isnan(fixed), gains, fixed)
 
     @cached_property
     def _constant_gains(self) -> Array:
