@@ -148,7 +148,11 @@ def _record(arguments: Namespace, start: Callable[[api.Scenario, Path], api.Reco
     if overview.scenes:
         facts["picture"] = str(out / "trajectory.png")
         if arguments.report:
-            facts["report"] = str(api.report(record))
+            from consensus_ros.runs.report import write_report
+            from consensus_ros.studies.prediction import recorded_rate
+
+            page = write_report(record, overview, verification, recorded_rate(record))
+            facts["report"] = str(page)
         else:
             from consensus_ros.runs.figures import save_trajectory
 
