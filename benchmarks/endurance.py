@@ -14,7 +14,7 @@ from std_msgs.msg import Float64MultiArray
 from benchmarks.measuring import command_cost, medians, scratch, show
 from consensus_ros import Record
 from consensus_ros.bringup.isolation import claim_unused_domain
-from consensus_ros.nodes.topics import REQUESTED
+from consensus_ros.nodes.plumbing.topics import SUBSCRIBER_QOS
 
 ROBOTS, RATE_HZ, ROUNDS = 10, 20, 400
 
@@ -48,7 +48,7 @@ def paced_run() -> tuple[float, float, int]:
             def note(message, info) -> None:
                 table.setdefault(int(message.data[2]), info["source_timestamp"] / 1e6)
 
-            node.create_subscription(Float64MultiArray, topic, note, REQUESTED)
+            node.create_subscription(Float64MultiArray, topic, note, SUBSCRIBER_QOS)
 
         watch("/beacon", calls)
         for robot in range(ROBOTS):

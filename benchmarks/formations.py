@@ -5,9 +5,9 @@ import numpy as np
 from benchmarks.measuring import verdict
 from consensus_ros.model.arrays import spread
 from consensus_ros.motion.kinematics import wrap
+from consensus_ros.protocol.events import Poses
 from consensus_ros.scenario.loading import load
 from consensus_ros.scenario.swarm import Swarm
-from consensus_ros.simulation.events import Poses
 from consensus_ros.simulation.single import simulate_events
 from consensus_ros.studies.workers import open_workers
 

@@ -11,18 +11,19 @@ from typing import TYPE_CHECKING, Any, Literal
 from consensus_ros.bringup.plan import plan_run
 from consensus_ros.bringup.supervisor import supervise
 from consensus_ros.errors import InputError, RunError
-from consensus_ros.model.rules import Rule as Rule
-from consensus_ros.nodes.support import require_rclpy
+from consensus_ros.model.rules.custom import Rule as Rule
+from consensus_ros.nodes.plumbing.requirements import require_rclpy
 from consensus_ros.runs.bag_export import export_bag
 from consensus_ros.runs.csv_export import export_csv
-from consensus_ros.runs.overview import survey
+from consensus_ros.runs.overview import read_overview
 from consensus_ros.runs.record import Record as Record
 from consensus_ros.runs.recorder import Recorder
 from consensus_ros.runs.verify import Verification, verify_record
 from consensus_ros.scenario.loading import Source, load
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario as Scenario
-from consensus_ros.simulation.single import require_simulated, simulate_events
+from consensus_ros.simulation.lockstep import require_simulated
+from consensus_ros.simulation.single import simulate_events
 
 if TYPE_CHECKING:
     from consensus_ros.studies.prediction import Prediction
@@ -59,8 +60,8 @@ def run(
     quiet: bool = True,
 ) -> Record:
     """Run on a real ROS 2 graph, and record to the new folder `out`."""
-    with ExitStack() as held:
-        plan = plan_run(_loaded(scenario), Path(out), held, processes)
+    with ExitStack() as cleanup:
+        plan = plan_run(_loaded(scenario), Path(out), cleanup, processes)
         require_rclpy()
         if not quiet:
             print(plan.banner, flush=True)
@@ -92,7 +93,7 @@ def report(record: Record | str | Path) -> Path:
     from consensus_ros.studies.prediction import recorded_rate
 
     record = _opened(record)
-    return write_report(record, survey(record), verify_record(record), recorded_rate(record))
+    return write_report(record, read_overview(record), verify_record(record), recorded_rate(record))
 
 
 def analyze(scenario: Source, *, accuracy: float | None = None) -> Prediction:

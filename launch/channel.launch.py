@@ -1,9 +1,36 @@
-"""The base station of a run with physical robots. `--show-args` lists the arguments."""
+"""The base station of a run with physical robots.
+
+    ros2 launch consensus_ros channel.launch.py scenario:=lab.yaml
+
+Starts /channel, which offers /start and /stop and keeps the record, in your shell's ROS domain.
+It ends with the run. Each robot runs robot.launch.py with the same scenario.
+"""
 
 from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument
 
-from consensus_ros.bringup.launch_actions import describe_channel
+from consensus_ros.bringup.launch_actions import start_channel
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe_channel()
+    arguments = [
+        DeclareLaunchArgument("scenario", description="A file, or a shipped scenario's name."),
+        DeclareLaunchArgument(
+            "set",
+            default_value="",
+            description="Scenario changes, as 'key.path=value key.path=value'.",
+        ),
+        DeclareLaunchArgument(
+            "out", default_value="", description="A new folder for the record. Empty: in ./records."
+        ),
+        DeclareLaunchArgument("rviz", default_value="false", description="Show the run in RViz."),
+        DeclareLaunchArgument(
+            "use_sim_time", default_value="false", description="Take the time from /clock."
+        ),
+        DeclareLaunchArgument(
+            "local",
+            default_value="true",
+            description="Look for simulated robots on this machine only.",
+        ),
+    ]
+    return LaunchDescription([*arguments, start_channel(arguments)])

@@ -1,9 +1,70 @@
-"""Drive simulated robots into a formation. `--show-args` lists the arguments."""
+"""Drive simulated robots into a formation.
+
+    ros2 launch consensus_ros formation.launch.py shape:=wedge robots:=5
+
+Starts /channel, and for each robot /NAME/robot, /NAME/controller and the simulated /NAME/base, in
+the ROS domain that it prints. It ends with the run.
+"""
 
 from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument
 
-from consensus_ros.bringup.launch_actions import describe_formation
+from consensus_ros.bringup.launch_actions import start_all_nodes
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe_formation()
+    arguments = [
+        DeclareLaunchArgument(
+            "scenario",
+            default_value="formation_circle",
+            description="A file, or a shipped scenario's name.",
+        ),
+        DeclareLaunchArgument(
+            "shape",
+            default_value="",
+            description="line, circle, grid or wedge. Empty: the scenario's.",
+        ),
+        DeclareLaunchArgument(
+            "topology",
+            default_value="",
+            description="ring, star, ... or a .csv or .graphml file. Empty: the scenario's.",
+        ),
+        DeclareLaunchArgument(
+            "robots",
+            default_value="",
+            description="A count, or a .csv file. Empty: the scenario's.",
+        ),
+        DeclareLaunchArgument(
+            "sigma",
+            default_value="",
+            description="The step, strictly between 0 and 1. Empty: the scenario's.",
+        ),
+        DeclareLaunchArgument(
+            "seed",
+            default_value="",
+            description="Decides starts, gains and noise. Empty: the scenario's.",
+        ),
+        DeclareLaunchArgument(
+            "rate_hz",
+            default_value="",
+            description="Rounds per second; 0 is flat out. Empty: the scenario's.",
+        ),
+        DeclareLaunchArgument(
+            "set",
+            default_value="",
+            description="Scenario changes, as 'key.path=value key.path=value'.",
+        ),
+        DeclareLaunchArgument(
+            "out", default_value="", description="A new folder for the record. Empty: in ./records."
+        ),
+        DeclareLaunchArgument(
+            "processes",
+            default_value="",
+            description="per-robot or single. Empty: single above 12 robots.",
+        ),
+        DeclareLaunchArgument("rviz", default_value="false", description="Show the run in RViz."),
+        DeclareLaunchArgument(
+            "use_sim_time", default_value="false", description="Take the time from /clock."
+        ),
+    ]
+    return LaunchDescription([*arguments, start_all_nodes(arguments)])

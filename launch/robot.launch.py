@@ -1,9 +1,33 @@
-"""One physical robot's robot node and controller. `--show-args` lists the arguments."""
+"""The nodes on one physical robot.
+
+    ros2 launch consensus_ros robot.launch.py name:=alpha scenario:=lab.yaml
+
+Starts /NAME/robot and /NAME/controller in your shell's ROS domain. You start the base's own driver.
+The robot stands still until the channel's /start is called, and its nodes stay up between runs.
+"""
 
 from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument
 
-from consensus_ros.bringup.launch_actions import describe_robot
+from consensus_ros.bringup.launch_actions import start_robot
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe_robot()
+    arguments = [
+        DeclareLaunchArgument("name", description="This robot's name in the scenario."),
+        DeclareLaunchArgument("scenario", description="A file, or a shipped scenario's name."),
+        DeclareLaunchArgument(
+            "set",
+            default_value="",
+            description="Scenario changes, as 'key.path=value key.path=value'.",
+        ),
+        DeclareLaunchArgument(
+            "use_sim_time", default_value="false", description="Take the time from /clock."
+        ),
+        DeclareLaunchArgument(
+            "local",
+            default_value="true",
+            description="Look for simulated robots on this machine only.",
+        ),
+    ]
+    return LaunchDescription([*arguments, start_robot(arguments)])

@@ -36,28 +36,28 @@ def shell_domain() -> int | None:
     return int(text) if text else None
 
 
-def claim_domain(scenario: Scenario, held: ExitStack) -> int:
-    """A ROS domain for a simulated run, which no other run can have until `held` closes.
+def claim_domain(scenario: Scenario, cleanup: ExitStack) -> int:
+    """A ROS domain for a simulated run, which no other run can have until `cleanup` closes.
 
     Ideal robots use the shell's domain if it has one. Robots that publish `cmd_vel` never do, since
     a real base on this very machine may be listening there.
     """
     usual = shell_domain()
-    if usual is not None and not scenario.motion.drives and reserve(usual, held):
+    if usual is not None and not scenario.motion.drives and reserve(usual, cleanup):
         return usual
-    return claim_unused_domain(held)
+    return claim_unused_domain(cleanup)
 
 
-def claim_unused_domain(held: ExitStack) -> int:
+def claim_unused_domain(cleanup: ExitStack) -> int:
     for domain in random.SystemRandom().sample(_PRIVATE_DOMAINS, len(_PRIVATE_DOMAINS)):
-        if domain != shell_domain() and _is_unused(domain) and reserve(domain, held):
+        if domain != shell_domain() and _is_unused(domain) and reserve(domain, cleanup):
             return domain
     raise RunError("every ROS domain for simulated runs is taken; wait for another run to end")
 
 
-def reserve(domain: int, held: ExitStack) -> bool:
+def reserve(domain: int, cleanup: ExitStack) -> bool:
     """The kernel frees an abstract socket's name when its process dies, however it dies."""
-    lock = held.enter_context(socket.socket(socket.AF_UNIX))
+    lock = cleanup.enter_context(socket.socket(socket.AF_UNIX))
     try:
         lock.bind(f"\0consensus_ros/domain/{domain}")
     except OSError:

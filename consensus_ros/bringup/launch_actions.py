@@ -1,17 +1,17 @@
-"""Launch descriptions: arguments in, a plan's processes out as launch_ros actions."""
+"""What the launch files start. Each turns its arguments into a plan's processes, as `Node`s."""
 
 import atexit
 import shlex
 import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from launch import LaunchDescription
+from launch import Action, LaunchContext
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
 from consensus_ros.bringup.plan import Plan, Process, plan_channel, plan_robot, plan_run
@@ -19,53 +19,34 @@ from consensus_ros.errors import InputError, RunError
 from consensus_ros.runs.recorder import unused_folder
 from consensus_ros.scenario.document import suggestion
 from consensus_ros.scenario.loading import load
-from consensus_ros.scenario.overrides import SHORTCUTS, expand_shortcuts, parse_overrides
+from consensus_ros.scenario.overrides import expand_shortcuts, parse_overrides
 from consensus_ros.scenario.shipped import config_folder
 from consensus_ros.scenario.types import Scenario
 
 Given = dict[str, str]
+"""The value of each launch argument."""
 Planner = Callable[[Scenario, Given, ExitStack], Plan]
 
-_ARGUMENTS = {
-    "scenario": (None, "A scenario file, or the name of a shipped scenario."),
-    "name": (None, "This robot's name in the scenario."),
-    **{name: ("", f"{text} Default: the scenario's.") for name, text in SHORTCUTS.items()},
-    "shape": ("", "line, circle, grid or wedge. Default: the scenario's."),
-    "set": ("", "Further changes to the scenario, as 'key.path=value key.path=value'."),
-    "out": ("", "A new folder for the record. Default: one in ./records."),
-    "processes": ("", "per-robot or single. Default: single above a dozen simulated robots."),
-    "rviz": ("false", "Show the run in RViz."),
-    "use_sim_time": ("false", "Take the time from /clock."),
-    "local": ("true", "Keep a simulated scenario on this machine. External robots never are."),
-}
-_WHOLE_RUN = ("scenario", *SHORTCUTS, "set", "out", "processes", "rviz", "use_sim_time")
-_ONE_HOST = ("scenario", "set", "use_sim_time", "local")
+
+def start_all_nodes(arguments: Sequence[DeclareLaunchArgument]) -> Action:
+    def planner(scenario: Scenario, given: Given, cleanup: ExitStack) -> Plan:
+        return plan_run(scenario, _out(scenario, given), cleanup, given["processes"] or None)
+
+    return _start(planner, arguments)
 
 
-def describe_rendezvous() -> LaunchDescription:
-    return _describe(_whole_run, _WHOLE_RUN, scenario="ring")
+def start_channel(arguments: Sequence[DeclareLaunchArgument]) -> Action:
+    def planner(scenario: Scenario, given: Given, cleanup: ExitStack) -> Plan:
+        return plan_channel(scenario, _out(scenario, given), cleanup, _flag(given, "local"))
+
+    return _start(planner, arguments)
 
 
-def describe_formation() -> LaunchDescription:
-    return _describe(_whole_run, (*_WHOLE_RUN, "shape"), scenario="formation_circle")
+def start_robot(arguments: Sequence[DeclareLaunchArgument]) -> Action:
+    def planner(scenario: Scenario, given: Given, cleanup: ExitStack) -> Plan:
+        return plan_robot(scenario, given["name"], cleanup, _flag(given, "local"))
 
-
-def describe_channel() -> LaunchDescription:
-    def planner(scenario: Scenario, given: Given, held: ExitStack) -> Plan:
-        return plan_channel(scenario, _out(scenario, given), held, _flag(given, "local"))
-
-    return _describe(planner, (*_ONE_HOST, "out", "rviz"))
-
-
-def describe_robot() -> LaunchDescription:
-    def planner(scenario: Scenario, given: Given, held: ExitStack) -> Plan:
-        return plan_robot(scenario, given["name"], held, _flag(given, "local"))
-
-    return _describe(planner, ("name", *_ONE_HOST))
-
-
-def _whole_run(scenario: Scenario, given: Given, held: ExitStack) -> Plan:
-    return plan_run(scenario, _out(scenario, given), held, given["processes"] or None)
+    return _start(planner, arguments)
 
 
 def _out(scenario: Scenario, given: Given) -> Path:
@@ -79,17 +60,10 @@ def _flag(given: Given, name: str) -> bool:
     return value == "true"
 
 
-def _describe(planner: Planner, names: tuple[str, ...], **defaults: str) -> LaunchDescription:
-    declarations = [
-        DeclareLaunchArgument(
-            name,
-            default_value=defaults.get(name, _ARGUMENTS[name][0]),
-            description=_ARGUMENTS[name][1],
-        )
-        for name in names
-    ]
+def _start(planner: Planner, arguments: Sequence[DeclareLaunchArgument]) -> Action:
+    names = [argument.name for argument in arguments]
 
-    def start(context: Any) -> list[Any]:
+    def start(context: LaunchContext) -> list[Action]:
         given = {name: context.launch_configurations[name] for name in names}
         try:
             return _warnings_of_typos(context, names) + _actions(planner, given)
@@ -97,10 +71,10 @@ def _describe(planner: Planner, names: tuple[str, ...], **defaults: str) -> Laun
             print(f"error: {error}", file=sys.stderr)
             raise SystemExit(2) from None
 
-    return LaunchDescription([*declarations, OpaqueFunction(function=start)])
+    return OpaqueFunction(function=start)
 
 
-def _warnings_of_typos(context: Any, names: tuple[str, ...]) -> list[Any]:
+def _warnings_of_typos(context: LaunchContext, names: Collection[str]) -> list[Action]:
     """`ros2 launch` accepts any argument. An unknown one may be for a file that includes ours."""
     typed = [argument.partition(":=")[0] for argument in context.argv if ":=" in argument]
     return [
@@ -126,10 +100,10 @@ def _scenario(given: Given) -> Scenario:
     return load(given["scenario"], parse_overrides([*expand_shortcuts(given), *assignments]))
 
 
-def _actions(planner: Planner, given: Given) -> list[Any]:
-    scenario, held = _scenario(given), ExitStack()
-    atexit.register(held.close)
-    plan = planner(scenario, given, held)
+def _actions(planner: Planner, given: Given) -> list[Action]:
+    scenario, cleanup = _scenario(given), ExitStack()
+    atexit.register(cleanup.close)
+    plan = planner(scenario, given, cleanup)
     parameters = [{"use_sim_time": _flag(given, "use_sim_time")}]
     actions = [LogInfo(msg=f"warning: {text}") for text in scenario.warnings]
     actions.append(LogInfo(msg=plan.banner))
@@ -155,12 +129,14 @@ def _actions(planner: Planner, given: Given) -> list[Any]:
     return actions
 
 
-def _on_exit(plan: Plan, process: Process, event: Any, context: Any) -> list[Any]:
+def _on_exit(
+    plan: Plan, process: Process, event: ProcessExited, context: LaunchContext
+) -> list[Action]:
     if context.is_shutdown:
         return []
     failure = plan.failure(process, event.returncode)
-    if failure is None and process.leads and event.returncode:
+    if failure is None and process.ends_run and event.returncode:
         failure = f"the run did not succeed; see {plan.out}"
     if failure:
         raise RunError(failure)  # Only an exception gives `ros2 launch` a status other than 0.
-    return [Shutdown(reason="the run is over")] if process.leads else []
+    return [Shutdown(reason="the run is over")] if process.ends_run else []

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from consensus_ros.bringup import isolation
 from consensus_ros.errors import InputError
-from consensus_ros.nodes.support import require_ros_rule
+from consensus_ros.nodes.plumbing.requirements import require_ros_rule
 from consensus_ros.runs.frames import FRAMES_FILE, HEADER_FILE, RESULT_FILE
 from consensus_ros.runs.recorder import require_empty
 from consensus_ros.scenario.document import suggestion
@@ -28,7 +28,7 @@ class Process:
 
     name: str
     arguments: tuple[str, ...]
-    leads: bool
+    ends_run: bool
     """Whether the others have nothing left to do once it has ended."""
 
 
@@ -48,7 +48,7 @@ class Plan:
         if status == 0:
             return None
         how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
-        if process.leads:
+        if process.ends_run:
             return None if self.has_result and status == 1 else f"'{process.name}' {how}"
         return None if self._has(FRAMES_FILE) else f"'{process.name}' {how} before the run began"
 
@@ -57,52 +57,56 @@ class Plan:
         return path is not None and path.exists() and path.stat().st_size > 0
 
 
-def plan_run(scenario: Scenario, out: Path, held: ExitStack, processes: str | None = None) -> Plan:
-    """Every node on this machine. What the run needs to exist stays so until `held` closes."""
+def plan_run(
+    scenario: Scenario, out: Path, cleanup: ExitStack, processes: str | None = None
+) -> Plan:
+    """Every node on this machine. What the run needs to exist stays so until `cleanup` closes."""
     names, motion = scenario.names, scenario.motion
     if processes is None:
         few = MOST_ROBOTS["per-robot"] if motion.is_external else _MOST_PROCESSES_BY_DEFAULT
         processes = "per-robot" if len(names) <= few else "single"
     _check_processes(scenario, processes)
     require_empty(out)
-    common, channel = _common_arguments(scenario, held), f"--channel={out}"
+    common, channel = _common_arguments(scenario, cleanup), f"--channel={out}"
     if processes == "single":
-        listed = [Process("channel", (*common, channel, "--robots", *names), leads=True)]
+        listed = [Process("channel", (*common, channel, "--robots", *names), ends_run=True)]
     else:
         # Past that many peers, the channel must join first for every robot to find it.
         order = [f"--after={out / HEADER_FILE}"] if len(names) > _MOST_PEERS else []
-        listed = [Process("channel", (*common, channel), leads=True)]
+        listed = [Process("channel", (*common, channel), ends_run=True)]
         listed += [
-            Process(name, (*common, *order, "--robots", name), leads=False) for name in names
+            Process(name, (*common, *order, "--robots", name), ends_run=False) for name in names
         ]
     if motion.is_external:
-        environment = _shared_environment(scenario, held, local=False)
+        environment = _shared_environment(scenario, cleanup, local=False)
     else:
         environment = isolation.local_environment()
-        environment["ROS_DOMAIN_ID"] = str(isolation.claim_domain(scenario, held))
+        environment["ROS_DOMAIN_ID"] = str(isolation.claim_domain(scenario, cleanup))
     count = "one process" if len(listed) == 1 else f"{len(listed)} processes"
-    banner = f"{len(names)} robots in {count}, {_whereabouts(environment)}"
+    banner = f"{len(names)} robots in {count}, {_reach_text(environment)}"
     return Plan(tuple(listed), environment, banner, out)
 
 
-def plan_channel(scenario: Scenario, out: Path, held: ExitStack, local: bool) -> Plan:
+def plan_channel(scenario: Scenario, out: Path, cleanup: ExitStack, local: bool) -> Plan:
     """The base station of a run that spans hosts."""
     require_empty(out)
     process = Process(
-        "channel", (*_common_arguments(scenario, held), f"--channel={out}"), leads=True
+        "channel", (*_common_arguments(scenario, cleanup), f"--channel={out}"), ends_run=True
     )
-    environment = _shared_environment(scenario, held, local)
-    return Plan((process,), environment, f"the channel, {_whereabouts(environment)}", out)
+    environment = _shared_environment(scenario, cleanup, local)
+    return Plan((process,), environment, f"the channel, {_reach_text(environment)}", out)
 
 
-def plan_robot(scenario: Scenario, name: str, held: ExitStack, local: bool) -> Plan:
+def plan_robot(scenario: Scenario, name: str, cleanup: ExitStack, local: bool) -> Plan:
     """One robot of a run that spans hosts."""
     if name not in scenario.names:
         cure = suggestion(name, scenario.names)
         raise InputError(f"{scenario.source}: has no robot named '{name}'; {cure}")
-    process = Process(name, (*_common_arguments(scenario, held), "--robots", name), leads=True)
-    environment = _shared_environment(scenario, held, local)
-    return Plan((process,), environment, f"{name}, {_whereabouts(environment)}", None)
+    process = Process(
+        name, (*_common_arguments(scenario, cleanup), "--robots", name), ends_run=True
+    )
+    environment = _shared_environment(scenario, cleanup, local)
+    return Plan((process,), environment, f"{name}, {_reach_text(environment)}", None)
 
 
 def _check_processes(scenario: Scenario, processes: str) -> None:
@@ -119,22 +123,22 @@ def _check_processes(scenario: Scenario, processes: str) -> None:
         )
 
 
-def _common_arguments(scenario: Scenario, held: ExitStack) -> Sequence[str]:
+def _common_arguments(scenario: Scenario, cleanup: ExitStack) -> Sequence[str]:
     """Nodes read a resolved copy, so that editing a file cannot set them at odds."""
     require_ros_rule(scenario)
-    folder = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="consensus_ros-")))
+    folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="consensus_ros-")))
     save_scenario(scenario, folder)
     return [str(folder / "scenario.yaml"), f"--parent={os.getpid()}"]
 
 
-def _shared_environment(scenario: Scenario, held: ExitStack, local: bool) -> dict[str, str]:
+def _shared_environment(scenario: Scenario, cleanup: ExitStack, local: bool) -> dict[str, str]:
     """The shell's domain, reserved if possible so that simulated runs keep out of it."""
-    isolation.reserve(isolation.shell_domain() or 0, held)
+    isolation.reserve(isolation.shell_domain() or 0, cleanup)
     simulated = not scenario.motion.is_external
     return isolation.local_environment() if local and simulated else dict(os.environ)
 
 
-def _whereabouts(environment: dict[str, str]) -> str:
+def _reach_text(environment: dict[str, str]) -> str:
     local = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
     alone = local and not environment.get("ROS_STATIC_PEERS")
     where = "on this machine only" if alone else "on the network"

@@ -9,7 +9,8 @@ from contextlib import suppress
 from consensus_ros.bringup.plan import Plan, Process
 from consensus_ros.errors import RunError
 
-_PATIENCE = 10.0
+_EXIT_TIMEOUT = 10.0
+"""Seconds for a process to end, once it should."""
 
 
 def supervise(plan: Plan, quiet: bool = False) -> None:
@@ -43,13 +44,13 @@ def supervise(plan: Plan, quiet: bool = False) -> None:
 def _watch(plan: Plan, running: dict[Process, subprocess.Popen[bytes]]) -> None:
     """Also returns if the channel has written its result but does not get out of DDS."""
     unfinished_at = time.monotonic()
-    while time.monotonic() < unfinished_at + _PATIENCE:
+    while time.monotonic() < unfinished_at + _EXIT_TIMEOUT:
         for process, child in list(running.items()):
             if (status := child.poll()) is None:
                 continue
             if failure := plan.failure(process, status):
                 raise RunError(failure)
-            if process.leads:
+            if process.ends_run:
                 return
             del running[process]
             if len(running) == 1:
@@ -62,7 +63,7 @@ def _watch(plan: Plan, running: dict[Process, subprocess.Popen[bytes]]) -> None:
 def _stop(children: list[subprocess.Popen[bytes]]) -> None:
     for child in children:
         child.send_signal(signal.SIGTERM)
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _EXIT_TIMEOUT
     while time.monotonic() < deadline and any(child.poll() is None for child in children):
         # A second Ctrl-C must not cut short the robots' last command.
         with suppress(KeyboardInterrupt):

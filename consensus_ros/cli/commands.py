@@ -10,7 +10,7 @@ from pathlib import Path
 from consensus_ros import api
 from consensus_ros.errors import InputError
 from consensus_ros.runs.frames import HEADER_FILE
-from consensus_ros.runs.overview import survey
+from consensus_ros.runs.overview import read_overview
 from consensus_ros.runs.recorder import unused_folder
 from consensus_ros.runs.summary import point_text, summarise
 from consensus_ros.scenario.overrides import parse_axes, parse_overrides
@@ -143,7 +143,7 @@ def _record(arguments: Namespace, start: Callable[[api.Scenario, Path], api.Reco
             raise
         print(f"interrupted; {out} holds the rounds so far")
         return 1
-    overview, verification = survey(record), api.verify(record)
+    overview, verification = read_overview(record), api.verify(record)
     facts = summarise(record, overview, verification) | {"record": str(out)}
     if overview.scenes:
         facts["picture"] = str(out / "trajectory.png")

@@ -1,15 +1,12 @@
 """Array types, random streams and the measure of disagreement that every layer uses."""
 
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[Any]
-"""Of 64-bit floats."""
-Indices = NDArray[Any]
-"""Of integers."""
+Array = NDArray[np.float64]
+Indices = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 
 
@@ -31,6 +28,13 @@ class Stream(IntEnum):
 def known(states: Array) -> Mask:
     """Which rows hold a value. The row of a robot that is absent is NaN."""
     return ~np.isnan(states[:, 0])
+
+
+def widened(positions: Array, width: int) -> Array:
+    """Rows of positions as rows of states, with zeros for the rule's memory."""
+    states = np.zeros((len(positions), width))
+    states[:, : positions.shape[1]] = positions
+    return states
 
 
 def spread(states: Array) -> float:

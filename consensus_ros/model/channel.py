@@ -42,18 +42,18 @@ class Channel:
     """
 
     def __init__(self, arcs: Arcs, propagation: Propagation, seed: int) -> None:
-        self._arcs = arcs
-        self._model = propagation
+        self.arcs = arcs
+        self.propagation = propagation
         self._seed = seed
         self._streams: dict[Stream, np.random.Generator] = {}
         self._round = 0
-        self._memory: Array | None = None
+        self._last_process: Array | None = None
         # A link is what fades as one: an arc, or with reciprocal gains a pair of arcs.
         self._links = len(arcs) // 2 if propagation.reciprocal else len(arcs)
 
     def draw_gains(self, rounds: int) -> Array:
         """The gains of the next rounds, before distance has its effect."""
-        model, arcs = self._model, self._arcs
+        model, arcs = self.propagation, self.arcs
         if model.trace is not None:
             gains = model.trace[np.arange(self._round, self._round + rounds) % len(model.trace)]
         elif model.time_varying:
@@ -61,23 +61,23 @@ class Channel:
         else:
             gains = np.repeat(self._constant_gains, rounds, axis=0)
         self._round += rounds
-        gains = self._with_fixed(gains)
+        gains = self._with_edge_gains(gains)
         if model.outage:
             chance = self._stream(Stream.OUTAGE).random((rounds, self._links))
             gains *= self._per_arc(chance) >= model.outage
         if model.half_duplex:
-            talks = self._stream(Stream.DUPLEX).random((rounds, arcs.size)) < 0.5
-            gains *= talks[:, arcs.senders] & ~talks[:, arcs.receivers]
+            sends = self._stream(Stream.DUPLEX).random((rounds, arcs.size)) < 0.5
+            gains *= sends[:, arcs.senders] & ~sends[:, arcs.receivers]
         return gains
 
     def draw_noise(self, rounds: int, slots: int) -> Array:
         """Receiver noise for the next rounds, shaped (rounds, slots, robots)."""
-        shape = (rounds, slots, self._arcs.size)
-        return self._model.noise_std * self._stream(Stream.NOISE).standard_normal(shape)
+        shape = (rounds, slots, self.arcs.size)
+        return self.propagation.noise_std * self._stream(Stream.NOISE).standard_normal(shape)
 
     def attenuate(self, gains: Array, positions: Array) -> Array:
         """Apply path loss and radio range to one round's gains."""
-        model, arcs = self._model, self._arcs
+        model, arcs = self.propagation, self.arcs
         if not model.depends_on_positions:
             return gains
         distances = np.linalg.norm(positions[arcs.senders] - positions[arcs.receivers], axis=1)
@@ -94,18 +94,18 @@ class Channel:
 
     def strongest_reception(self) -> float:
         """The largest Y' to expect at any robot, with every link up and no path loss."""
-        model, arcs = self._model, self._arcs
+        model, arcs = self.propagation, self.arcs
         if model.trace is not None:
             gains = model.trace.max(axis=0)
         elif model.time_varying:
             gains = np.full(len(arcs), model.fading.mean())
         else:
             gains = self._constant_gains[0]
-        return float(arcs.sum_per_receiver(self._with_fixed(gains)).max())
+        return float(arcs.sum_per_receiver(self._with_edge_gains(gains)).max())
 
-    def _with_fixed(self, gains: Array) -> Array:
+    def _with_edge_gains(self, gains: Array) -> Array:
         """A gain that an edge gives takes the place of the drawn one."""
-        fixed = self._arcs.fixed_gains
+        fixed = self.arcs.fixed_gains
         return gains if fixed is None else np.where(np.isnan(fixed), gains, fixed)
 
     @cached_property
@@ -114,11 +114,11 @@ class Channel:
 
     @cached_property
     def _link_of_arc(self) -> Indices:
-        pair = np.minimum(np.arange(len(self._arcs)), self._arcs.reverse)
+        pair = np.minimum(np.arange(len(self.arcs)), self.arcs.reverse)
         return np.unique(pair, return_inverse=True)[1]
 
     def _per_arc(self, per_link: Array) -> Array:
-        return per_link[:, self._link_of_arc] if self._model.reciprocal else per_link
+        return per_link[:, self._link_of_arc] if self.propagation.reciprocal else per_link
 
     def _stream(self, stream: Stream) -> np.random.Generator:
         if stream not in self._streams:
@@ -126,8 +126,8 @@ class Channel:
         return self._streams[stream]
 
     def _fade(self, rounds: int) -> Array:
-        fading, rng = self._model.fading, self._stream(Stream.FADING)
-        if self._model.correlation:
+        fading, rng = self.propagation.fading, self._stream(Stream.FADING)
+        if self.propagation.correlation:
             gains = fading.ppf(self._correlated_quantiles(rounds, rng))
         elif isinstance(fading, Uniform | Nakagami | Rician):
             return fading.rvs(size=(rounds, self._links), random_state=rng)
@@ -146,10 +146,10 @@ class Channel:
         """A Gauss-Markov process per link, mapped to (0, 1): any fading keeps its distribution."""
         from scipy.special import ndtr
 
-        kept = self._model.correlation
+        kept = self.propagation.correlation
         process = rng.standard_normal((rounds, self._links))
         for row in process:
-            if self._memory is not None:
-                row[:] = kept * self._memory + math.sqrt(1 - kept * kept) * row
-            self._memory = row
+            if self._last_process is not None:
+                row[:] = kept * self._last_process + math.sqrt(1 - kept * kept) * row
+            self._last_process = row
         return ndtr(process)

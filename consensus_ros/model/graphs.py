@@ -49,7 +49,7 @@ def left_eigenvector(matrix: Array) -> Array:
     if strong_components(size, *np.nonzero(matrix)).any():
         raise ValueError("the matrix's graph is not strongly connected")
     # Adding 1 to every entry folds the condition Σ w = 1 into the singular system.
-    return np.linalg.solve(np.eye(size) - matrix.T + 1, np.ones(size))
+    return np.linalg.solve(np.eye(size) - matrix.T + 1, np.ones(size)).astype(float)
 
 
 def consensus_limit(matrix: Array, starts: Array) -> Array:

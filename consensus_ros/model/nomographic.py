@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from consensus_ros.model.arrays import Array
-from consensus_ros.model.rules import RULES, update_all
+from consensus_ros.model.rules import superposition
+from consensus_ros.model.rules.base import Superposition
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,13 @@ class Nomographic:
 
     def agree(self, values: Array, gains: Iterable[Array], sigma: float) -> Array:
         """Each robot's estimate after one round of the σ-update per matrix in `gains`."""
-        signals = self._sent(values)[None]
+        signals = self._sent(values)
         for matrix in gains:
-            heard = np.vstack([signals, np.ones_like(signals)]) @ matrix.T
-            signals = update_all(RULES["superposition"], signals, heard, np.asarray(sigma))
-        return self.post(signals[0])
+            heard = Superposition(*np.vstack([signals, np.ones_like(signals)]) @ matrix.T)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                moved = superposition.RULE.update(signals, heard, np.asarray(sigma))
+            signals = np.where(heard.gain_sum == 0, signals, moved)
+        return self.post(signals)
 
     def _sent(self, values: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_ros.model.arrays import Array, Indices
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +54,8 @@ class Arcs:
         """The index of each given arc, or -1."""
         codes = self.receivers * self.size + self.senders
         wanted = receivers * self.size + senders
-        places = np.minimum(np.searchsorted(codes, wanted), len(codes) - 1)
-        return np.where(codes[places] == wanted, places, -1)
+        found = np.minimum(np.searchsorted(codes, wanted), len(codes) - 1)
+        return np.where(codes[found] == wanted, found, -1)
 
     def sum_per_receiver(self, values: Array | None = None) -> Array:
         """Add up one value per arc; without values, count the arcs."""
@@ -67,7 +70,7 @@ class Arcs:
         matrix[self.receivers, self.senders] = gains
         return matrix
 
-    def sparse(self, gains: Array) -> Any:
+    def sparse(self, gains: Array) -> csr_matrix:
         """The matrix H in compressed rows."""
         from scipy.sparse import csr_matrix
 

@@ -37,18 +37,18 @@ def free_course(
     obstacles: Obstacles,
     clearance: float,
     walls: Array | None,
-    crowding: bool,
+    gathering: bool,
 ) -> Array:
     """The direction nearest to each goal along which the way is clear; NaN where there is none.
 
     `errors` lead from the robots to their goals. A robot that cannot go straight prefers to stay
     on its last course, so it follows an obstacle round and does not dither in front of it. When
-    `crowding` round a shared goal, it goes right up to the others and never turns away.
+    `gathering` round a shared goal, it goes right up to the others and never turns away.
     """
     distances = np.hypot(errors[:, 0], errors[:, 1])
     angles = np.arctan2(errors[:, 1], errors[:, 0])[:, None] + _TURNS
     directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-    needed = np.minimum(distances, _LOOK_AHEAD_IN_A_CROWD if crowding else _LOOK_AHEAD)[
+    needed = np.minimum(distances, _LOOK_AHEAD_IN_A_CROWD if gathering else _LOOK_AHEAD)[
         :, None, None
     ]
 
@@ -60,7 +60,7 @@ def free_course(
         travel = np.concatenate([-directions, directions], axis=-1) * needed
         blocked |= (travel > np.maximum(walls, 0)[:, None] + 1e-9).any(axis=-1)
 
-    if crowding:
+    if gathering:
         blocked |= np.abs(_TURNS) > np.radians(95)
 
     costs = _TURN_COSTS + _COST_OF_CHANGING_COURSE * np.abs(wrap(angles - courses[:, None]))

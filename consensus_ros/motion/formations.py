@@ -7,18 +7,18 @@ import numpy as np
 from consensus_ros.model.arrays import Array
 
 
-def slots(shape: str, count: int, spacing: float) -> Array:
+def places(shape: str, count: int, spacing: float) -> Array:
     """Points in the plane, with neighbouring ones `spacing` apart."""
-    index: Array = np.arange(count)
+    index = np.arange(count, dtype=float)
     if shape == "line":
-        x, y = index * 1.0, np.zeros(count)
+        x, y = index, np.zeros(count)
     elif shape == "circle":
         radius = 1 / (2 * math.sin(math.pi / count))
         angles = 2 * np.pi * index / count
         x, y = radius * np.cos(angles), radius * np.sin(angles)
     elif shape == "grid":
         columns = math.ceil(math.sqrt(count))
-        x, y = index % columns * 1.0, index // columns * 1.0
+        x, y = index % columns, index // columns
     elif shape == "wedge":
         # The first robot leads along +x; the others alternate between two arms at a right angle.
         rank = (index + 1) // 2 / math.sqrt(2)

@@ -26,7 +26,7 @@ class Vehicle:
     max_turn_rate: float
     arrival: float
     """A robot this near its setpoint stands still."""
-    crowding: bool = False
+    gathering: bool = False
     """Whether all robots head for one point."""
     arena: tuple[float, float, float, float] | None = None
     """Lowest x and y, then highest x and y."""
@@ -50,7 +50,7 @@ class Pilot:
         distances = np.hypot(errors[:, 0], errors[:, 1])
 
         clearance = vehicle.radius + vehicle.margin
-        courses = free_course(errors, self._courses, obstacles, clearance, walls, vehicle.crowding)
+        courses = free_course(errors, self._courses, obstacles, clearance, walls, vehicle.gathering)
         moving = (distances > vehicle.arrival) & ~np.isnan(courses) & ~np.isnan(goals[:, 0])
         self._courses = np.where(moving, courses, self._courses)
         speeds = np.minimum(_APPROACH_GAIN * distances, vehicle.max_speed) * moving

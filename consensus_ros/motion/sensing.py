@@ -22,7 +22,7 @@ class Obstacles:
 
 
 def nearby_robots(positions: Array, radius: float, sensing_range: float) -> Obstacles:
-    """For every robot, the others within range. Unused places hold a disc that is far away."""
+    """For every robot, the others within range. Unused entries hold a disc that is far away."""
     from scipy.spatial import cKDTree
 
     count = min(len(positions), _MOST_NEIGHBOURS + 1)

@@ -1,1 +1,1 @@
-"""The ROS nodes, and the plain-Python round protocol inside them."""
+"""The ROS nodes, a file each. `main` holds their executables."""

@@ -1,44 +1,42 @@
 """The controller node. It sees its own robot's state, Y and Y', and nothing else."""
 
+import dataclasses
 from typing import Any
 
-from consensus_ros.model.rules import RULES
-from consensus_ros.nodes.responder import Responder
-from consensus_ros.nodes.swarm_node import SwarmNode
-from consensus_ros.nodes.topics import wire_publisher, wire_subscription
-from consensus_ros.nodes.wire import Setpoint, State, Sums
+from consensus_ros.model.rules import superposition
+from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
+from consensus_ros.nodes.plumbing.topics import wire_publisher, wire_subscription
+from consensus_ros.protocol.controller import Controller
+from consensus_ros.protocol.controller_side import ControllerSide
+from consensus_ros.protocol.messages import State, Sums
+
+_SIGMA_HELP = "The share of the way to the neighbours' mean per round, in (0, 1)."
 
 
 class ControllerNode(SwarmNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("controller", **options)
-        responder = self._responder()
+        self._side = ControllerSide(self._read_controller())
         self._publish = wire_publisher(self, "setpoint")
-        drop = self.health.drop
-        wire_subscription(self, "state", State, lambda m: self._send(responder.on_state(m)), drop)
-        wire_subscription(
-            self, "superposition", Sums, lambda m: self._send(responder.on_sums(m)), drop
-        )
+        wire_subscription(self, "state", State, self._on_state)
+        wire_subscription(self, "superposition", Sums, self._on_sums)
 
-    def _send(self, setpoint: Setpoint | None) -> None:
-        if setpoint is not None:
+    def _on_state(self, state: State) -> None:
+        if setpoint := self._side.on_state(state):
             self._publish(setpoint)
 
-    def _responder(self) -> Responder:
-        swarm = self.read_swarm()
-        rule, step, decay = RULES["superposition"], 0.5, False
-        if swarm is not None:
-            protocol = swarm.scenario.protocol
-            rule, step, decay = (
-                swarm.rule,
-                float(swarm.steps[self.own_index(swarm)]),
-                protocol.decay,
-            )
-            if protocol.kind in ("laplacian", "naive"):
-                return Responder(rule, step, decay)
-        sigma = self.setting(
-            "sigma", "The share of the way to the neighbours' mean per round, in (0, 1).", step
-        )
-        if isinstance(sigma, bool) or not isinstance(sigma, int | float) or not 0 < sigma < 1:
-            raise self.bad_setting("sigma", sigma, "it must lie strictly between 0 and 1")
-        return Responder(rule, sigma, decay)
+    def _on_sums(self, sums: Sums) -> None:
+        if setpoint := self._side.on_sums(sums):
+            self._publish(setpoint)
+
+    def _read_controller(self) -> Controller:
+        """The scenario's rule, or without a scenario the paper's. The parameter `sigma` wins."""
+        controller = Controller(superposition.RULE, step=0.5)
+        if swarm := self.read_swarm():
+            controller = Controller.of(swarm.scenario, float(swarm.steps[self.own_index(swarm)]))
+        if controller.rule.step_key != "sigma":
+            return controller
+        sigma = self.read_parameter("sigma", _SIGMA_HELP, controller.step)
+        if not isinstance(sigma, float) or not 0 < sigma < 1:
+            raise self.parameter_error("sigma", sigma, "it must lie strictly between 0 and 1")
+        return dataclasses.replace(controller, step=sigma)

@@ -5,7 +5,7 @@ import signal
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import NoReturn
 
 
 def _watch_signals() -> Callable[[], bool]:
@@ -26,37 +26,38 @@ def _exit(status: int) -> NoReturn:
     sys.exit(status)
 
 
-def _run_one(name: str) -> NoReturn:
+def _run_one(module: str, class_name: str) -> NoReturn:
     stopped = _watch_signals()
-    from consensus_ros.nodes.process import run_nodes
+    from consensus_ros.nodes.plumbing.process import run_nodes
+    from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 
-    def build() -> list[Any]:
-        node = getattr(import_module(f"consensus_ros.nodes.{name}"), f"{name.title()}Node")()
-        node.voice_doubts()
+    def build() -> list[SwarmNode]:
+        node = getattr(import_module(f"consensus_ros.nodes.{module}"), class_name)()
+        node.warn_about_parameters()
         return [node]
 
     _exit(run_nodes(build, stopped))
 
 
 def robot() -> NoReturn:
-    _run_one("robot")
+    _run_one("robot", "RobotNode")
 
 
 def controller() -> NoReturn:
-    _run_one("controller")
+    _run_one("controller", "ControllerNode")
 
 
 def channel() -> NoReturn:
-    _run_one("channel")
+    _run_one("channel", "ChannelNode")
 
 
 def base() -> NoReturn:
-    _run_one("base")
+    _run_one("simulated_base", "SimulatedBaseNode")
 
 
 def host() -> NoReturn:
     stopped = _watch_signals()
-    from consensus_ros.nodes.host import run_host
+    from consensus_ros.nodes.plumbing.host import run_host
 
     _exit(run_host(stopped))
 

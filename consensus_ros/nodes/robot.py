@@ -5,58 +5,66 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 
-from consensus_ros.nodes.messages import fill
-from consensus_ros.nodes.swarm_node import SwarmNode
-from consensus_ros.nodes.topics import OFFERED, wire_publisher, wire_subscription
-from consensus_ros.nodes.transmitter import Body, IdealBody, Transmitter
-from consensus_ros.nodes.wire import Beacon, Setpoint, Vector
-from consensus_ros.runs.markers import pose_fields
+from consensus_ros.nodes.plumbing.conversions import pose_message
+from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
+from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS, wire_publisher, wire_subscription
+from consensus_ros.protocol.messages import Beacon, Setpoint, Vector
+from consensus_ros.protocol.robot_side import Body, IdealBody, RobotSide
 from consensus_ros.scenario.swarm import Swarm
 
 
 class RobotNode(SwarmNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("robot", **options)
-        swarm = self.read_swarm()
-        index = 0 if swarm is None else self.own_index(swarm)
-        self._driver = None
-        body: Body
-        if swarm is not None and swarm.scenario.motion.drives:
-            from consensus_ros.nodes.driver import Driver
-
-            body = self._driver = Driver(self, swarm, index)
-            offset = swarm.offsets[index].tolist()
+        swarm, send = self.read_swarm(), wire_publisher(self, "state")
+        self._body: Body
+        if swarm is None:
+            start = self._read_position(default=[0.0, 0.0], lengths=(1, 2, 3))
+            self._body = _PublishedIdealBody(self, start)
+            self._side = RobotSide(self._body, [0.0] * len(start), send)
         else:
-            body = self._ideal = IdealBody(self._start(swarm, index))
-            offset = [0.0] * len(body.position) if swarm is None else swarm.offsets[index].tolist()
-            self._poses = self.create_publisher(PoseStamped, "pose", OFFERED)
-        fingerprint = None if swarm is None else swarm.fingerprint
-        self._transmitter = Transmitter(body, offset, fingerprint, wire_publisher(self, "state"))
-        drop = self.health.drop
-        wire_subscription(self, self.beside("beacon"), Beacon, self._on_beacon, drop)
-        wire_subscription(self, "setpoint", Setpoint, self._transmitter.on_setpoint, drop)
+            index = self.own_index(swarm)
+            self._body = self._new_body(swarm, index)
+            offset, memory = swarm.offsets[index].tolist(), swarm.scenario.rule.memory
+            self._side = RobotSide(self._body, offset, send, swarm.fingerprint, memory)
+        wire_subscription(self, self.fleet_topic("beacon"), Beacon, self._on_beacon)
+        wire_subscription(self, "setpoint", Setpoint, self._side.on_setpoint)
 
-    def stand_down(self) -> None:
-        if self._driver is not None:
-            self._driver.halt()
+    def on_shutdown(self) -> None:
+        self._body.halt()
 
     def _on_beacon(self, beacon: Beacon) -> None:
-        self._transmitter.on_beacon(beacon, time.monotonic())
-        if self._driver is not None:
-            self._driver.on_beacon(beacon)
-        elif self._poses.get_subscription_count():
-            # Beacons come at a pace that tools can follow, even when rounds run flat out.
-            fields = pose_fields(self._ideal.position, 0.0, self.get_clock().now().nanoseconds)
-            self._poses.publish(fill(PoseStamped(), fields))
+        self._side.on_beacon(beacon, time.monotonic())
 
-    def _start(self, swarm: Swarm | None, index: int) -> Vector:
-        usual = [0.0, 0.0] if swarm is None else swarm.starts[index].tolist()
-        given = self.setting("position", "An ideal robot's start, with 1 to 3 coordinates.", usual)
-        lengths = (1, 2, 3) if swarm is None else (len(usual),)
+    def _new_body(self, swarm: Swarm, index: int) -> Body:
+        if swarm.scenario.motion.drives:
+            from consensus_ros.nodes.hardware.driver import Driver
+
+            return Driver(self, swarm, index)
+        start = swarm.starts[index].tolist()
+        return _PublishedIdealBody(self, self._read_position(start, lengths=(len(start),)))
+
+    def _read_position(self, default: Vector, lengths: tuple[int, ...]) -> Vector:
+        description = "An ideal robot's start, with 1 to 3 coordinates."
+        given = self.read_parameter("position", description, default)
         try:
             position = [] if isinstance(given, str) else [float(value) for value in given]
         except (TypeError, ValueError):
             position = []
         if len(position) not in lengths or not sum(map(abs, position)) <= 3e12:
-            raise self.bad_setting("position", given, f"give finite coordinates like {usual}")
+            raise self.parameter_error("position", given, f"give finite coordinates like {default}")
         return position
+
+
+class _PublishedIdealBody(IdealBody):
+    """An ideal robot that shows itself on `pose`."""
+
+    def __init__(self, node: SwarmNode, position: Vector) -> None:
+        super().__init__(position)
+        self._clock = node.get_clock()
+        self._publisher = node.create_publisher(PoseStamped, "pose", PUBLISHER_QOS)
+
+    def on_beacon(self, beacon: Beacon) -> None:
+        # Beacons come at a pace that tools can follow, even when rounds run flat out.
+        if self._publisher.get_subscription_count():
+            self._publisher.publish(pose_message(self.position, 0.0, self._clock.now().nanoseconds))

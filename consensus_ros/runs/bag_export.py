@@ -1,20 +1,25 @@
 """A record as a ROS 2 bag in MCAP, written by the `rosbags` library."""
 
+from __future__ import annotations
+
 import heapq
 import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from consensus_ros.display import Fields, marker_fields, pose_fields
 from consensus_ros.errors import InputError
-from consensus_ros.model.arrays import known
-from consensus_ros.runs.markers import Fields, marker_fields, pose_fields
+from consensus_ros.model.arrays import Array, known
+from consensus_ros.protocol.events import Snapshot
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.recorder import require_empty
-from consensus_ros.simulation.events import Snapshot
+
+if TYPE_CHECKING:
+    from rosbags.typesys.store import Typestore
 
 _POSE = "geometry_msgs/msg/PoseStamped"
 _MARKERS = "visualization_msgs/msg/MarkerArray"
@@ -22,6 +27,7 @@ _SECONDS_PER_ROUND = 0.1
 """Ideal robots have no time of their own, so they are replayed at a pace that eyes can follow."""
 
 Entry = tuple[int, str, str, Fields]
+"""Time in nanoseconds, topic, message type and fields."""
 
 
 def export_bag(record: Record, out: Path) -> None:
@@ -56,16 +62,18 @@ def _nanoseconds(record: Record, snapshot: Snapshot) -> int:
 
 
 def _markers(record: Record) -> Iterator[Entry]:
-    def entry(snapshot: Snapshot, setpoints: np.ndarray, gains: np.ndarray) -> Entry:
+    def entry(snapshot: Snapshot, setpoints: Array, gains: Array) -> Entry:
         time = _nanoseconds(record, snapshot)
-        markers = marker_fields(snapshot.states, setpoints, record.arcs, gains, record.radius, time)
+        markers = marker_fields(
+            snapshot.positions, setpoints, record.arcs, gains, record.radius, time
+        )
         return time, "/markers", _MARKERS, {"markers": markers}
 
     last = None
     for last in record.rounds():
-        yield entry(last.before, last.after.setpoints, last.air.gains)
+        yield entry(last.before, last.after.goals, last.transmission.gains)
     if last is not None:
-        yield entry(last.after, last.after.setpoints, last.air.gains)
+        yield entry(last.after, last.after.goals, last.transmission.gains)
 
 
 def _poses(record: Record) -> Iterator[Entry]:
@@ -78,11 +86,13 @@ def _poses(record: Record) -> Iterator[Entry]:
                 yield entry(max(round(time * 1e9), 0), int(robot), [x, y], yaw)
         return
     for snapshot in record.snapshots():
-        for robot in np.flatnonzero(known(snapshot.states)).tolist():
-            yield entry(_nanoseconds(record, snapshot), robot, snapshot.states[robot].tolist(), 0.0)
+        for robot in np.flatnonzero(known(snapshot.positions)).tolist():
+            yield entry(
+                _nanoseconds(record, snapshot), robot, snapshot.positions[robot].tolist(), 0.0
+            )
 
 
-def _build(store: Any, kind: str, fields: Fields) -> Any:
+def _build(store: Typestore, kind: str, fields: Fields) -> object:
     """A message with the given fields, and zeros in the others."""
     values = {}
     for name, (node, detail) in store.fielddefs[kind][1]:

@@ -3,7 +3,6 @@
 import csv
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,22 +10,27 @@ from consensus_ros.model.arrays import Array, known
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.recorder import require_empty
 
-Row = Sequence[Any]
+Row = Sequence[object]
 
 
 def export_csv(record: Record, folder: Path) -> None:
     require_empty(folder)
     folder.mkdir(parents=True, exist_ok=True)
     by_robot = ["round", "robot", *"xyz"[: record.dimensions]]
-    states = ((snapshot.round, snapshot.states) for snapshot in record.snapshots())
-    setpoints = ((snapshot.round - 1, snapshot.setpoints) for snapshot in record.snapshots())
+    states = ((snapshot.round, snapshot.positions) for snapshot in record.snapshots())
+    setpoints = ((snapshot.round - 1, snapshot.goals) for snapshot in record.snapshots())
     _write(folder / "states.csv", by_robot, _per_robot(record, states))
     _write(folder / "setpoints.csv", by_robot, _per_robot(record, setpoints))
     _write(folder / "gains.csv", ["round", "receiver", "sender", "gain"], _gains(record))
     first = next(record.rounds(), None)
-    if first is not None and first.air.noise is not None:
-        noise = ((r.air.round, r.air.noise) for r in record.rounds() if r.air.noise is not None)
-        _write(folder / "noise.csv", [*by_robot, "gain_sum"], _per_robot(record, noise))
+    if first is not None and first.transmission.noise is not None:
+        noise = (
+            (r.transmission.round, r.transmission.noise)
+            for r in record.rounds()
+            if r.transmission.noise is not None
+        )
+        memory = [f"memory_{index}" for index in range(record.width - record.dimensions)]
+        _write(folder / "noise.csv", [*by_robot, *memory, "gain_sum"], _per_robot(record, noise))
     if record.drives:
         _write(folder / "poses.csv", ["time", "robot", "x", "y", "yaw"], _poses(record))
 
@@ -48,10 +52,10 @@ def _per_robot(record: Record, rounds: Iterable[tuple[int, Array]]) -> Iterator[
 def _gains(record: Record) -> Iterator[Row]:
     names, arcs = np.array(record.names, dtype=object), record.arcs
     for round_ in record.rounds():
-        alive = round_.air.gains > 0
+        alive = round_.transmission.gains > 0
         receivers, senders = names[arcs.receivers[alive]], names[arcs.senders[alive]]
-        for row in zip(receivers, senders, round_.air.gains[alive].tolist(), strict=True):
-            yield round_.air.round, *row
+        for row in zip(receivers, senders, round_.transmission.gains[alive].tolist(), strict=True):
+            yield round_.transmission.round, *row
 
 
 def _poses(record: Record) -> Iterator[Row]:

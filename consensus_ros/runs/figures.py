@@ -4,18 +4,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
+from consensus_ros.display import robot_colour
 from consensus_ros.model.arrays import Array
-from consensus_ros.runs.markers import robot_colour
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
 
 _MOST_LABELS = 12
 _GIF_FRAMES = 50
 _NO_DITHER: Any = 0
+"""Pillow's name for this constant depends on its version."""
 
 
 def new_figure(width: float, height: float, dpi: int = 120, **margins: float) -> Figure:
@@ -66,7 +68,7 @@ def predicted_spreads(overview: Overview, rate: float | None) -> list[tuple[int,
 
 def save_trajectory(record: Record, overview: Overview, path: Path) -> None:
     figure = new_figure(6.4, 5.6)
-    stage = _Stage(figure.subplots(), record, overview)
+    stage = _MapView(figure.subplots(), record, overview)
     stage.show(len(overview.scenes) - 1, links=False)
     stage.axes.set_title(f"{record.outcome.value} after {overview.rounds} rounds")
     figure.savefig(path)
@@ -89,13 +91,13 @@ def save_animation(record: Record, overview: Overview, path: Path) -> None:
     from PIL import Image
 
     figure = new_figure(4.6, 4.2, dpi=90, left=0.1, right=0.97, bottom=0.14, top=0.92)
-    stage = _Stage(figure.subplots(), record, overview)
+    stage = _MapView(figure.subplots(), record, overview)
     # Once the robots move by less than a pixel, further frames would show nothing new.
     remaining = np.nan_to_num(np.abs(stage.paths - stage.paths[-1])).max(axis=(1, 2))
     last = min(int(np.flatnonzero(remaining >= remaining.max() / 300)[-1]) + 1, len(remaining) - 1)
     rounds = np.array([scene.round for scene in overview.scenes])
     moments = np.linspace(0, rounds[last], _GIF_FRAMES)
-    canvas: Any = figure.canvas
+    canvas = FigureCanvasAgg(figure)
     images = []
     for scene in np.unique(np.searchsorted(rounds, moments)).tolist():
         stage.show(scene, links=True)
@@ -109,21 +111,22 @@ def save_animation(record: Record, overview: Overview, path: Path) -> None:
     images[0].save(path, save_all=True, append_images=images[1:], duration=durations, loop=0)
 
 
-class _Stage:
+class _MapView:
     """Axes with all that stands still drawn once, and the robots moved by `show`."""
 
-    def __init__(self, axes: Any, record: Record, overview: Overview) -> None:
+    def __init__(self, axes: Axes, record: Record, overview: Overview) -> None:
         self.axes, self.paths, self._overview = axes, planar_paths(overview), overview
         colours = [robot_colour(robot) for robot in overview.drawn.tolist()]
         few = len(colours) <= _MOST_LABELS
         hull = "hull less offsets" if record.offsets.any() else "initial hull"
         axes.fill(*initial_hull(record, overview).T, color="0.94", ec="0.8", label=hull)
-        self._links = axes.add_collection(LineCollection([], colors="0.5", alpha=0.35))
-        self._trails = axes.add_collection(
-            LineCollection([], colors=colours, linewidths=1.2 if few else 0.5)
-        )
-        axes.scatter(*self.paths[0].T, s=24 if few else 6, facecolors="none", edgecolors=colours)
-        self._robots = axes.add_collection(PolyCollection([], facecolors=colours, zorder=3))
+        self._links = LineCollection([], colors="0.5", alpha=0.35)
+        self._trails = LineCollection([], colors=colours, linewidths=1.2 if few else 0.5)
+        self._robots = PolyCollection([], facecolors=colours, zorder=3)
+        for collection in (self._links, self._trails, self._robots):
+            axes.add_collection(collection)
+        x, y = self.paths[0].T
+        axes.scatter(x, y, s=24 if few else 6, facecolors="none", edgecolors=colours)
         if few:
             for robot, start in zip(overview.drawn, self.paths[0], strict=True):
                 name = record.names[robot]
@@ -160,4 +163,4 @@ class _Stage:
         self._trails.set_segments(list(self.paths[: scene + 1].transpose(1, 0, 2)))
         if links:
             self._links.set_segments(list(here[arcs[:, :2].astype(int)]))
-            self._links.set_linewidths(0.2 + 1.8 * arcs[:, 2] / arcs[:, 2].max(initial=1e-300))
+            self._links.set_linewidth(list(0.2 + 1.8 * arcs[:, 2] / arcs[:, 2].max(initial=1e-300)))

@@ -1,14 +1,14 @@
-"""A record boiled down in one pass, to a size that does not grow with the run."""
+"""What summaries and pictures need from a record, read in one pass and of a bounded size."""
 
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
 
+from consensus_ros.display import strongest_links
 from consensus_ros.model.arrays import Array, known, spread
-from consensus_ros.runs.markers import strongest_links
+from consensus_ros.protocol.events import Snapshot
 from consensus_ros.runs.record import Record
-from consensus_ros.simulation.events import Snapshot
 
 MOST_ROBOTS_DRAWN = 400
 _MOST_LINKS = 300
@@ -17,7 +17,7 @@ _MOST_ABSENCES = 200
 Item = TypeVar("Item")
 
 
-class Thinned(Generic[Item]):
+class ThinnedSeries(Generic[Item]):
     """At most `most` items of a stream: densely its start, where most happens, then ever fewer."""
 
     def __init__(self, most: int) -> None:
@@ -80,52 +80,56 @@ class Overview:
         return self.last.mean(axis=0)
 
 
-def survey(record: Record) -> Overview:
-    return _Survey(record).run()
+def read_overview(record: Record) -> Overview:
+    return _OverviewReader(record).run()
 
 
-class _Survey:
+class _OverviewReader:
     def __init__(self, record: Record) -> None:
         self._record = record
         size, arcs = len(record.names), record.arcs
         drawn = np.unique(np.linspace(0, size - 1, min(size, MOST_ROBOTS_DRAWN)).astype(int))
         self._overview = Overview(drawn)
-        self._scenes = Thinned[Scene](240)
-        self._spreads = Thinned[tuple[int, float]](1600)
+        self._scenes = ThinnedSeries[Scene](240)
+        self._spreads = ThinnedSeries[tuple[int, float]](1600)
         self._absent_since = np.full(size, -1)
-        places = np.full(size, -1)
-        places[drawn] = np.arange(len(drawn))
-        self._arcs = np.flatnonzero((places[arcs.senders] >= 0) & (places[arcs.receivers] >= 0))
-        self._ends = places[np.column_stack([arcs.senders[self._arcs], arcs.receivers[self._arcs]])]
+        drawn_rows = np.full(size, -1)
+        drawn_rows[drawn] = np.arange(len(drawn))
+        self._arcs = np.flatnonzero(
+            (drawn_rows[arcs.senders] >= 0) & (drawn_rows[arcs.receivers] >= 0)
+        )
+        self._ends = drawn_rows[
+            np.column_stack([arcs.senders[self._arcs], arcs.receivers[self._arcs]])
+        ]
 
     def run(self) -> Overview:
         record, overview = self._record, self._overview
         last, gains = next(record.snapshots(), None), np.zeros(len(record.arcs))
         if last is None:
             return overview
-        overview.first = (last.states - record.offsets)[known(last.states)]
+        overview.first = (last.positions - record.offsets)[known(last.positions)]
         for round_ in record.rounds():
-            last, gains = round_.after, round_.air.gains
+            last, gains = round_.after, round_.transmission.gains
             self._take(round_.before, gains, always=False)
         self._take(last, gains, always=True)
         self._close_absences(self._absent_since >= 0, last.round)
-        overview.last = (last.states - record.offsets)[known(last.states)]
+        overview.last = (last.positions - record.offsets)[known(last.positions)]
         overview.scenes, overview.spreads = self._scenes.items(), self._spreads.items()
         return overview
 
     def _take(self, snapshot: Snapshot, gains: Array, always: bool) -> None:
-        index, present = snapshot.round, known(snapshot.states)
+        index, present = snapshot.round, known(snapshot.positions)
         changed = present == (self._absent_since >= 0)
         if changed.any():
             self._close_absences(changed & present, index - 1)
             self._absent_since[changed] = np.where(present[changed], -1, index)
         if always or self._spreads.wants(index):
-            self._spreads.add(index, (index, spread(snapshot.states - self._record.offsets)))
+            self._spreads.add(index, (index, spread(snapshot.positions - self._record.offsets)))
         if always or self._scenes.wants(index):
             shown = gains[self._arcs]
             strongest = strongest_links(shown, _MOST_LINKS)
             links = np.column_stack([self._ends[strongest], shown[strongest]])
-            states = snapshot.states[self._overview.drawn]
+            states = snapshot.positions[self._overview.drawn]
             self._scenes.add(index, Scene(index, snapshot.time, states, links))
 
     def _close_absences(self, robots: np.ndarray, last_missed: int) -> None:

@@ -14,9 +14,9 @@ import numpy as np
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.topology import Arcs
+from consensus_ros.protocol.events import Outcome, Snapshot, Transmission
 from consensus_ros.runs import frames
 from consensus_ros.runs.frames import DamagedRecord, Frame, Kind, read_frames
-from consensus_ros.simulation.events import Outcome, Snapshot, Transmission
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Round:
     """A whole round, which took the states of `before` to those of `after`."""
 
     before: Snapshot
-    air: Transmission
+    transmission: Transmission
     after: Snapshot
 
 
@@ -45,12 +45,12 @@ class Record:
 
     def states(self) -> Array:
         """Positions, shaped (rounds + 1, robots, coordinates); NaN where a robot was absent."""
-        states = [snapshot.states for snapshot in self.snapshots()]
+        states = [snapshot.positions for snapshot in self.snapshots()]
         return np.array(states).reshape(-1, *self.offsets.shape)
 
     def gains(self) -> Iterator[Array]:
         """Each round's matrix H, with `H[receiver, sender]`."""
-        return (self.arcs.dense(round_.air.gains) for round_ in self.rounds())
+        return (self.arcs.dense(round_.transmission.gains) for round_ in self.rounds())
 
     def snapshots(self) -> Iterator[Snapshot]:
         return (self._snapshot(frame) for frame in self._frames() if frame.kind is Kind.STATES)
@@ -60,42 +60,44 @@ class Record:
         return (_shaped(frame, (-1, 5)) for frame in self._frames() if frame.kind is Kind.POSES)
 
     def rounds(self) -> Iterator[Round]:
-        before = air = gains = noise = None
-        shape = (len(self.names), self.dimensions + 1)
+        before = transmission = gains = noise = None
+        shape = (len(self.names), self.width + 1)
         for frame in self._frames():
             if frame.kind is Kind.STATES:
                 after = self._snapshot(frame)
-                if after.round != (before.round + 1 if before else 0) or (before and not air):
+                if after.round != (before.round + 1 if before else 0) or (
+                    before and not transmission
+                ):
                     raise DamagedRecord(
                         f"{self.folder}: frames are missing before round {after.round}"
                     )
-                if before and air:
-                    yield Round(before, air, after)
-                before, air, noise = after, None, None
+                if before and transmission:
+                    yield Round(before, transmission, after)
+                before, transmission, noise = after, None, None
             elif frame.kind is Kind.GAINS:
                 gains = _shaped(frame, (len(self.arcs),))
             elif frame.kind is Kind.SOME_GAINS:
-                gains = self._scattered(frame)
+                gains = self._sparse_gains(frame)
             elif frame.kind is Kind.NOISE:
                 noise = _shaped(frame, shape)
             elif frame.kind is Kind.HEARD and gains is not None:
-                air = Transmission(frame.round, gains, _shaped(frame, shape), noise)
+                transmission = Transmission(frame.round, gains, _shaped(frame, shape), noise)
 
     def _frames(self) -> Iterator[Frame]:
         return read_frames(self.folder / frames.FRAMES_FILE)
 
     def _snapshot(self, frame: Frame) -> Snapshot:
         head = 1 + self.dimensions
-        values = _shaped(frame, (head + 2 * self.offsets.size,))
-        states, setpoints = values[head:].reshape(2, *self.offsets.shape)
+        values = _shaped(frame, (head + 2 * len(self.names) * self.width,))
+        states, setpoints = values[head:].reshape(2, -1, self.width)
         return Snapshot(frame.round, float(values[0]), values[1:head], states, setpoints)
 
-    def _scattered(self, frame: Frame) -> Array:
-        places, values = _shaped(frame, (2, -1))
-        if not ((places >= 0) & (places < len(self.arcs))).all():
+    def _sparse_gains(self, frame: Frame) -> Array:
+        arcs, values = _shaped(frame, (2, -1))
+        if not ((arcs >= 0) & (arcs < len(self.arcs))).all():
             raise DamagedRecord(f"the gains of round {frame.round} name an arc that does not exist")
         gains = np.zeros(len(self.arcs))
-        gains[places.astype(int)] = values
+        gains[arcs.astype(int)] = values
         return gains
 
     def _json(self, name: str) -> dict[str, Any]:
@@ -122,7 +124,9 @@ class Record:
             senders, receivers = (swarm[key].astype(np.int64) for key in ("senders", "receivers"))
         self.arcs = Arcs(len(self.names), senders, receivers)
         self.dimensions: int = self.offsets.shape[1]
-        (self.folder / frames.FRAMES_FILE).stat()
+        self.width: int = self.dimensions * (1 + header.get("memory", 0))
+        self.period: float = header.get("period", 0.0)
+        (self.folder / frames.FRAMES_FILE).stat()  # Raises if the file is missing.
 
     def _read_result(self) -> None:
         self.outcome = Outcome.INTERRUPTED

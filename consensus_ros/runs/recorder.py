@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime, timezone
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from consensus_ros import __version__
 from consensus_ros.errors import InputError, RunError
 from consensus_ros.model.arrays import Array
+from consensus_ros.protocol.events import Ending, Event, Snapshot, Transmission
 from consensus_ros.runs import frames
 from consensus_ros.runs.frames import Kind, pack
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.writing import save_scenario
-from consensus_ros.simulation.events import Ending, Event, Snapshot, Transmission
 
 
 def unused_folder(scenario_source: str) -> Path:
@@ -60,7 +60,7 @@ class Recorder:
                 f"{folder}: cannot be written ({error.strerror}); choose another"
             ) from None
         try:
-            self._describe(swarm, source)
+            self._write_description(swarm, source)
         except OSError as error:
             self.close()
             raise self._failure(error) from None
@@ -76,7 +76,7 @@ class Recorder:
 
     def write(self, event: Event) -> None:
         if isinstance(event, Ending):
-            self._conclude(event)
+            self._write_result(event)
         elif self._file.closed:
             return
         elif isinstance(event, Snapshot):
@@ -115,13 +115,13 @@ class Recorder:
             f"first {self._round} rounds; free some space or record elsewhere"
         )
 
-    def _conclude(self, ending: Ending) -> None:
+    def _write_result(self, ending: Ending) -> None:
         result = {"outcome": ending.outcome.value, "reason": ending.reason, "rounds": self._round}
         # On a full disk the rounds still stand, and the record reads as interrupted.
         with suppress(OSError):
             self._write_json(frames.RESULT_FILE, result)
 
-    def _describe(self, swarm: Swarm, source: str) -> None:
+    def _write_description(self, swarm: Swarm, source: str) -> None:
         scenario, arcs = swarm.scenario, swarm.arcs
         save_scenario(scenario, self.folder)
         np.savez(
@@ -134,20 +134,22 @@ class Recorder:
         )
         header = {
             "format": frames.FORMAT,
-            "version": frames.VERSION,
+            "version": 1,
             "written_by": f"consensus_ros {__version__}",
             "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
             "source": source,
             "seed": swarm.seed,
             "rule": scenario.protocol.kind,
             "decay": scenario.protocol.decay,
-            "metropolis": scenario.protocol.kind == "tdma" and scenario.protocol.epsilon is None,
+            "metropolis": scenario.uses_metropolis,
             "drives": scenario.motion.drives,
-            "radius": scenario.motion.radius if scenario.motion.drives else 0,
+            "radius": scenario.body_radius,
         }
+        if scenario.rule.memory:
+            header |= {"version": 2, "memory": scenario.rule.memory, "period": scenario.period}
         self._write_json(frames.HEADER_FILE, header)
 
-    def _write_json(self, name: str, content: dict[str, Any]) -> None:
+    def _write_json(self, name: str, content: Mapping[str, object]) -> None:
         """Whole or not at all."""
         draft = self.folder / f"{name}.part"
         try:

@@ -4,13 +4,13 @@ import html
 import json
 from pathlib import Path
 from string import Template
-from typing import Any
 
 import numpy as np
 
+from consensus_ros.display import robot_colour
 from consensus_ros.errors import InputError
+from consensus_ros.model.arrays import Array
 from consensus_ros.runs import figures
-from consensus_ros.runs.markers import robot_colour
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.summary import summarise
@@ -92,17 +92,17 @@ def _absences(record: Record, overview: Overview) -> str:
     )
 
 
-def _data(record: Record, overview: Overview, rate: float | None) -> dict[str, Any]:
+def _data(record: Record, overview: Overview, rate: float | None) -> dict[str, object]:
     paths, hull = figures.planar_paths(overview), figures.initial_hull(record, overview)
     points = np.vstack([paths.reshape(-1, 2), hull])
     low, high = np.nanmin(points, axis=0) - record.radius, np.nanmax(points, axis=0) + record.radius
     unit = float((high - low).max() or 1) / _GRID
 
-    def on_grid(places: Any) -> list[Any]:
+    def on_grid(points: Array) -> list[int]:
         """-1 stands for a robot that is absent."""
-        return np.nan_to_num(np.round((places - low) / unit), nan=-1).astype(int).tolist()
+        return np.nan_to_num(np.round((points - low) / unit), nan=-1).astype(int).tolist()
 
-    def marked(point: Any) -> list[Any]:
+    def marked(point: Array) -> list[int]:
         return on_grid(point[:2] if len(point) > 1 else np.array([point[0], (low + high)[1] / 2]))
 
     strongest = max(scene.links[:, 2].max(initial=1e-300) for scene in overview.scenes)

@@ -1,14 +1,17 @@
 """Comparing a record with the matrix model. No code that the nodes compute with is used here."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
+from consensus_ros.errors import InputError
 from consensus_ros.model import matrix
-from consensus_ros.model.arrays import Array
+from consensus_ros.model.arrays import Array, Mask, widened
 from consensus_ros.runs.frames import DamagedRecord
 from consensus_ros.runs.record import Record, Round
-from consensus_ros.scenario.plugins import find_rule
+from consensus_ros.scenario.plugins import find_users_rule, is_plugin
 
 TOLERANCE = 1e-12
 _LARGEST_DENSE = 64
@@ -48,32 +51,38 @@ class _Mismatch(Exception):
     pass
 
 
-def _filled(rows: Array) -> Array:
+def _filled(rows: Array) -> Mask:
     """The rows that are not wholly NaN. One that is NaN in part is an error, not an absence."""
     return np.asarray(~np.isnan(rows).all(axis=1))
 
 
 def verify_record(record: Record) -> Verification:
-    model, failure = _Model(record), None
+    comparison, failure = _Comparison(record), None
     try:
         with np.errstate(all="ignore"):
             for round_ in record.rounds():
-                model.check(round_)
-        if model.rounds < record.promised_rounds:
-            failure = (
-                f"the run had {record.promised_rounds} rounds, but only {model.rounds} are left"
-            )
+                comparison.check(round_)
+        if comparison.rounds < record.promised_rounds:
+            promised = record.promised_rounds
+            failure = f"the run had {promised} rounds, but only {comparison.rounds} are left"
     except (_Mismatch, DamagedRecord) as error:
         failure = str(error)
-    trajectory = model.deviations["trajectory"] if model.follows else None
-    return Verification(model.rounds, model.deviations["setpoint"], trajectory, failure, model.note)
+    trajectory = comparison.deviations["trajectory"] if comparison.follows else None
+    return Verification(
+        comparison.rounds, comparison.deviations["setpoint"], trajectory, failure, comparison.note
+    )
 
 
-class _Model:
+class _Comparison:
     def __init__(self, record: Record) -> None:
         self._record = record
-        self._is_plugin = ":" in record.rule
-        self._plugin_matrix = find_rule(record.rule).matrix if self._is_plugin else None
+        self._is_plugin = is_plugin(record.rule)
+        self._plugin_matrix = find_users_rule(record.rule).matrix if self._is_plugin else None
+        self._model = matrix.MODELS.get(record.rule)
+        if self._model is None and not self._is_plugin:
+            raise InputError(
+                f"{record.folder}: this release has no rule '{record.rule}'; upgrade consensus_ros"
+            )
         self._scale = np.finfo(float).tiny
         self._followed: Array | None = None
         self.rounds = 0
@@ -91,7 +100,7 @@ class _Model:
         record, before, after = self._record, round_.before, round_.after
         present = _filled(before.states)
         answered = _filled(after.setpoints)
-        anchors = before.origin + record.offsets
+        anchors = widened(before.origin + record.offsets, record.width)
         signals = np.where(present[:, None], before.states - anchors, 0.0)
         self._require("state", before.round, np.isfinite(signals.sum(axis=1)), "is not a number")
         self._require("setpoint", before.round, present | ~answered, "belongs to no state")
@@ -99,21 +108,25 @@ class _Model:
         self._scale = max(self._scale, np.abs(signals).max())
 
         gains = self._gains(round_)
-        noise = np.zeros_like(round_.air.heard) if round_.air.noise is None else round_.air.noise
-        if self._is_plugin and round_.air.noise is not None:
+        noise = (
+            np.zeros_like(round_.transmission.heard)
+            if round_.transmission.noise is None
+            else round_.transmission.noise
+        )
+        if self._is_plugin and round_.transmission.noise is not None:
             self.note = "a rule's matrix says nothing of noise, so only the sums were checked"
         totals = self._check_sums(round_, gains, signals, present, noise)
         if self.note is None:
             step, noise_gain, size = self._transition(round_, gains, totals)
-            pushed = noise_gain[:, None] * noise[:, :-1]
-            expected = self._apply(step, signals, round_) + pushed + anchors
+            noise_term = noise_gain[:, None] * noise[:, :-1]
+            expected = self._advance(step, signals, noise_term, round_) + anchors
             self._compare("setpoint", before.round, after.setpoints, expected, answered, size)
         if not record.drives:
             arrived = answered & _filled(after.states)
             self._compare("state", after.round, after.states, after.setpoints, arrived, 1.0)
         if self.follows:
             start = signals if self._followed is None else self._followed
-            followed = self._apply(step, start, round_) + pushed
+            followed = self._advance(step, start, noise_term, round_)
             self._compare(
                 "trajectory", after.round, after.states, followed + anchors, arrived, size
             )
@@ -124,21 +137,19 @@ class _Model:
         self.rounds += 1
 
     def _gains(self, round_: Round) -> matrix.Matrix:
-        arcs, gains = self._record.arcs, round_.air.gains
+        arcs, gains = self._record.arcs, round_.transmission.gains
         if not (gains >= 0).all():
-            usable = arcs.sum_per_receiver(1.0 * ~(gains >= 0)) == 0
-            self._require("gain", round_.air.round, usable, "is negative or not a number")
+            usable = arcs.sum_per_receiver(np.where(gains >= 0, 0.0, 1.0)) == 0
+            self._require("gain", round_.transmission.round, usable, "is negative or not a number")
         dense = arcs.size <= _LARGEST_DENSE or arcs.is_complete or self._is_plugin
         weights = arcs.dense(gains) if dense else arcs.sparse(gains)
-        if self._record.metropolis:
-            return matrix.metropolis_weights(weights)
-        return (weights > 0) * 1.0 if self._record.rule == "tdma" else weights
+        return self._model.weights(weights, self._record.metropolis) if self._model else weights
 
     def _check_sums(
-        self, round_: Round, gains: matrix.Matrix, signals: Array, present: np.ndarray, noise: Array
+        self, round_: Round, gains: matrix.Matrix, signals: Array, present: Mask, noise: Array
     ) -> Array:
         """Y and Y' pin down each gain, even one that cancels out of D. Returns Y'."""
-        heard, index = round_.air.heard, round_.air.round
+        heard, index = round_.transmission.heard, round_.transmission.round
         totals = gains @ (present * 1.0)
         size = np.maximum(totals + np.abs(noise[:, -1]), np.finfo(float).tiny)[:, None]
         everyone = np.ones(len(totals), dtype=bool)
@@ -149,27 +160,40 @@ class _Model:
             "sum Y", index, heard[:, :-1], gains @ signals + noise[:, :-1], everyone, size
         )
         # Noise can bring Y' near zero, where the last bit of the sum would decide the quotient.
-        return matrix.row_sums(gains) if round_.air.noise is None else heard[:, -1]
+        return matrix.row_sums(gains) if round_.transmission.noise is None else heard[:, -1]
 
     def _transition(
         self, round_: Round, gains: matrix.Matrix, totals: Array
     ) -> tuple[matrix.Matrix, Array, Array]:
         """D(k), the gain of the noise, and by how much each row of D magnifies rounding."""
         record = self._record
-        steps = record.steps / (1 + round_.air.round / 20) ** 0.75 if record.decay else record.steps
-        if self._plugin_matrix is None:
-            step, noise_gain = matrix.transition(record.rule, gains, totals, steps)
+        steps = (
+            record.steps / (1 + round_.transmission.round / 20) ** 0.75
+            if record.decay
+            else record.steps
+        )
+        if self._model is not None:
+            step, noise_gain = self._model.transition(gains, steps, totals)
         else:
+            assert self._plugin_matrix is not None
             step, noise_gain = np.array(self._plugin_matrix(gains, steps)), np.zeros(len(steps))
             step[totals == 0] = np.eye(len(steps))[totals == 0]
         return step, noise_gain, np.maximum(matrix.row_sums(abs(step)), 1)[:, None]
 
-    def _apply(self, step: matrix.Matrix, signals: Array, round_: Round) -> Array:
-        if self._record.rule == "naive" or self._is_plugin or round_.air.noise is not None:
-            return step @ signals
-        # Rows sum to 1 but for rounding, which would add up over a long run. It scales with the
-        # states, so they are measured from one of them.
-        return signals[0] + step @ (signals - signals[0])
+    def _advance(
+        self, step: matrix.Matrix, signals: Array, noise_term: Array, round_: Round
+    ) -> Array:
+        model, air = self._model, round_.transmission
+        if model is None or not model.rows_sum_to_one or air.noise is not None:
+            result = step @ signals + noise_term
+        else:
+            # Rows sum to 1 but for rounding, which would add up over a long run. It scales with
+            # the states, so they are measured from one of them.
+            result = signals[0] + step @ (signals - signals[0])
+        if model is None or model.coupling is None:
+            return result
+        hears = air.heard[:, -1:] != 0
+        return np.where(hears, model.coupling(signals, result, self._record.period), signals)
 
     def _compare(
         self,
@@ -177,7 +201,7 @@ class _Model:
         round_: int,
         found: Array,
         wanted: Array,
-        rows: np.ndarray,
+        rows: Mask,
         size: Array | float,
     ) -> None:
         errors = np.where(rows[:, None], np.abs(found - wanted) / (size * self._scale), 0.0)
@@ -202,7 +226,7 @@ class _Model:
         names = " or ".join(f"'{self._record.names[robot]}'" for robot in common)
         return f"; the state of {names} would explain it" if names else ""
 
-    def _require(self, what: str, round_: int, holds: np.ndarray, problem: str) -> None:
+    def _require(self, what: str, round_: int, holds: Mask, problem: str) -> None:
         if not holds.all():
             name = self._record.names[int(holds.argmin())]
             raise _Mismatch(f"round {round_}, robot '{name}': its {what} {problem}")

@@ -1,19 +1,16 @@
 """What the schema cannot see: whether a scenario's keys make sense together."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 
-from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Indices
 from consensus_ros.model.topology import strong_components
 from consensus_ros.motion.avoidance import BRAKING_TIME
 from consensus_ros.motion.formations import closest_pair
 from consensus_ros.scenario import limits
 from consensus_ros.scenario.document import Document, KeyPath, dotted, listing
-from consensus_ros.scenario.plugins import find_fading, find_rule
+from consensus_ros.scenario.plugins import find_fading, is_plugin
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 
@@ -28,21 +25,12 @@ def check(scenario: Scenario, document: Document) -> None:
         _check_driving(swarm, document)
         _check_topics(document)
     if scenario.formation is not None:
-        _check_slots(swarm, document)
+        _check_places(swarm, document)
     _check_channel(swarm, document)
     _check_connected(swarm, document)
     if scenario.channel.reciprocal:
         _check_reciprocal(swarm, document)
     _check_protocol(swarm, document)
-
-
-@contextmanager
-def _at(document: Document, path: KeyPath) -> Iterator[None]:
-    """Give a place to an error from code that knows none."""
-    try:
-        yield
-    except InputError as error:
-        raise document.error(path, str(error)) from None
 
 
 def _check_size(scenario: Scenario, document: Document) -> None:
@@ -94,7 +82,7 @@ def _check_driving(swarm: Swarm, document: Document) -> None:
     if not 0.01 <= swarm.scenario.rate_hz <= 100:
         message = "robots that drive need a rate_hz from 0.01 to 100; set one or remove the key"
         raise document.error(("rate_hz",), message)
-    needed = motion.pitch + motion.max_speed * BRAKING_TIME
+    needed = motion.separation + motion.max_speed * BRAKING_TIME
     if motion.sensing_range < needed:
         raise document.error(
             ("motion", "sensing_range"),
@@ -109,7 +97,7 @@ def _check_driving(swarm: Swarm, document: Document) -> None:
                 "motion.arena is too small for the robots and their formation; "
                 "enlarge it, and give each axis as [lowest, highest]",
             )
-    with _at(document, ("robots",)):
+    with document.errors_at(("robots",)):
         starts = swarm.starts
     first, second, distance = closest_pair(starts)
     if distance < 2 * motion.radius:
@@ -145,16 +133,16 @@ def _check_topics(document: Document) -> None:
                 )
 
 
-def _check_slots(swarm: Swarm, document: Document) -> None:
+def _check_places(swarm: Swarm, document: Document) -> None:
     motion = swarm.scenario.motion
     if not motion.drives and not document.has("motion", "radius"):
         return
-    needed = motion.pitch if motion.drives else 2 * document.data["motion"]["radius"]
+    needed = motion.separation if motion.drives else 2 * document.data["motion"]["radius"]
     first, second, distance = closest_pair(swarm.offsets)
     if distance < needed * (1 - 1e-9):
         raise document.error(
             ("formation", "spacing") if "formation" in document.data else ("robots", second),
-            f"the formation's slots of '{swarm.names[first]}' and '{swarm.names[second]}' are "
+            f"the formation's places of '{swarm.names[first]}' and '{swarm.names[second]}' are "
             f"{distance:.3g} m apart, so the robots and their margin overlap; "
             f"make the spacing or the offsets at least {needed:.3g} m",
         )
@@ -169,8 +157,8 @@ def _check_channel(swarm: Swarm, document: Document) -> None:
         document.warn(
             ("channel", "correlation"), "channel.correlation has no effect on fixed gains"
         )
-    if ":" in channel.fading:
-        with _at(document, ("channel", "fading")):
+    if is_plugin(channel.fading):
+        with document.errors_at(("channel", "fading")):
             fading = find_fading(channel.fading)
         if not (fading.ppf(np.array([1e-12]))[0] >= 0 and 0 < fading.mean() < np.inf):
             message = "channel.fading needs a finite mean and no negative gains; choose another"
@@ -185,7 +173,7 @@ def _live_arcs(swarm: Swarm, document: Document) -> tuple[Indices, Indices]:
     arcs = swarm.arcs
     if len(arcs) == 0:
         return arcs.senders, arcs.receivers
-    with _at(document, ("channel", "file")):
+    with document.errors_at(("channel", "file")):
         trace = swarm.propagation.trace
     gains = np.ones(len(arcs)) if trace is None else trace.max(axis=0)
     alive = swarm.new_channel().attenuate(gains, swarm.starts) > 0
@@ -232,25 +220,15 @@ def _check_reciprocal(swarm: Swarm, document: Document) -> None:
 
 
 def _check_protocol(swarm: Swarm, document: Document) -> None:
-    protocol, channel = swarm.scenario.protocol, swarm.scenario.channel
-    with _at(document, ("protocol", "kind")):
-        find_rule(protocol.kind)
-    fleet, has_sigma = swarm.scenario.fleet, "sigma" in swarm.scenario.keys["protocol"]
-    if fleet is not None and not has_sigma and not np.isnan(fleet.sigmas).all():
+    scenario = swarm.scenario
+    protocol, rule, fleet = scenario.protocol, scenario.rule, scenario.fleet
+    if fleet is not None and rule.step_key != "sigma" and not np.isnan(fleet.sigmas).all():
         message = f"the robots' own sigma has no effect while protocol.kind is '{protocol.kind}'"
         document.warn(("protocol", "kind"), message)
-    if channel.noise_std and protocol.kind == "superposition":
-        document.warn(
-            ("channel", "noise_std"),
-            "the superposition rule divides by a noisy Y' and may diverge; "
-            "use protocol: {kind: laplacian, decay: true}",
-        )
-    if channel.noise_std and protocol.kind == "tdma":
-        document.warn(
-            ("channel", "noise_std"), "tdma decodes without error, so noise has no effect"
-        )
-    if protocol.kind == "laplacian" and protocol.epsilon:
-        bound = 1 / swarm.new_channel().strongest_reception()
+    if scenario.channel.noise_std and rule.noise_warning:
+        document.warn(("channel", "noise_std"), rule.noise_warning)
+    if protocol.epsilon:
+        bound = rule.largest_safe_step(swarm.new_channel())
         if protocol.epsilon >= bound:
             message = f"protocol.epsilon is not below {bound:.3g}, so the run may diverge"
             document.warn(("protocol", "epsilon"), message)

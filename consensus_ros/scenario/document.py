@@ -1,7 +1,8 @@
 """A scenario's raw keys together with where each was written, so that errors can point there."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +16,7 @@ def dotted(path: KeyPath) -> str:
     return text.lstrip(".") or "the scenario"
 
 
-def brief(value: Any) -> str:
+def brief(value: object) -> str:
     """A value as an error message shows it."""
     text = str(value).lower() if isinstance(value, bool) else repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
@@ -53,6 +54,14 @@ class Document:
 
     def error(self, path: KeyPath, message: str) -> InputError:
         return InputError(f"{self.place(path)}: {message}")
+
+    @contextmanager
+    def errors_at(self, path: KeyPath) -> Iterator[None]:
+        """Put this key's file and line in front of any error from the code inside."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(path, str(error)) from None
 
     def warn(self, path: KeyPath, message: str) -> None:
         self.warnings.append(f"{self.place(path)}: {message}")

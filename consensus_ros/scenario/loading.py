@@ -1,29 +1,36 @@
 """From a file or a mapping, with overrides, to a checked `Scenario`."""
 
+from __future__ import annotations
+
 import dataclasses
 import os
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from consensus_ros.errors import InputError
 from consensus_ros.model.topology import Arcs
-from consensus_ros.scenario import links, types
+from consensus_ros.scenario import types
 from consensus_ros.scenario.checks import check
 from consensus_ros.scenario.document import Document, KeyPath
-from consensus_ros.scenario.fleet import listed_fleet, read_fleet
 from consensus_ros.scenario.limits import DEEPEST_NESTING, LARGEST_SCENARIO
 from consensus_ros.scenario.overrides import apply_overrides
-from consensus_ros.scenario.relevance import DECIDING_KEY, idle_keys
+from consensus_ros.scenario.plugins import find_rule
+from consensus_ros.scenario.readers import links
+from consensus_ros.scenario.readers.fleet import listed_fleet, read_fleet
+from consensus_ros.scenario.readers.text import read_text
+from consensus_ros.scenario.readers.yaml_text import parse_yaml
+from consensus_ros.scenario.relevance import DECIDING_KEY, unused_keys
 from consensus_ros.scenario.schema import validate, with_defaults
 from consensus_ros.scenario.shipped import find_scenario
-from consensus_ros.scenario.text import read_text
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.scenario.writing import save_scenario
-from consensus_ros.scenario.yaml_reader import parse_yaml
+
+if TYPE_CHECKING:
+    from networkx import Graph
 
 Source = str | Path | Mapping[str, Any] | Scenario
 
@@ -35,23 +42,23 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
             changed = load(Path(copy, "scenario.yaml"), overrides)
         return dataclasses.replace(changed, source=source.source)
     if isinstance(source, Mapping):
-        document, folder = Document("scenario", _plain(source)), Path()
+        document, folder = Document("scenario", _as_yaml_types(source)), Path()
     else:
         path = find_scenario(source)
         document, folder = parse_yaml(read_text(path, LARGEST_SCENARIO), str(path)), path.parent
     if not isinstance(document.data, dict):
         raise document.error((), "holds no scenario; it needs at least a line like 'robots: 6'")
-    apply_overrides(document, _plain(overrides or {}))
+    apply_overrides(document, _as_yaml_types(overrides or {}))
     graph = None
     if hasattr(document.data.get("topology"), "is_directed"):
         graph, document.data["topology"] = document.data["topology"], {"kind": "file"}
     validate(document)
-    scenario = _Assembly(document, folder, graph).scenario()
+    scenario = _ScenarioBuilder(document, folder, graph).scenario()
     check(scenario, document)
     return dataclasses.replace(scenario, warnings=tuple(document.warnings))
 
 
-def base_of(scenario: Scenario, robot: int) -> types.Base:
+def base_wiring(scenario: Scenario, robot: int) -> types.BaseWiring:
     """How a robot's base is wired. A simulated one is never wired to a real one's topics."""
     keys: dict[str, Any] = {"pose_type": "odometry", "cmd_vel_type": "twist"}
     if scenario.motion.is_external:
@@ -61,26 +68,26 @@ def base_of(scenario: Scenario, robot: int) -> types.Base:
     keys = with_defaults(("motion", "base"), keys)
     for key in ("pose_topic", "cmd_vel_topic", "scan_topic"):
         keys[key] = keys[key].replace("{name}", scenario.names[robot])
-    return types.Base(**keys)
+    return types.BaseWiring(**keys)
 
 
-def _plain(value: Any, depth: int = 0) -> Any:
+def _as_yaml_types(value: Any, depth: int = 0) -> Any:
     """A copy in the types that YAML has."""
     if depth > DEEPEST_NESTING:
         raise InputError(f"scenario: nested more than {DEEPEST_NESTING} deep; check its structure")
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(inner, depth + 1) for key, inner in value.items()}
+        return {str(key): _as_yaml_types(inner, depth + 1) for key, inner in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(inner, depth + 1) for inner in value]
+        return [_as_yaml_types(inner, depth + 1) for inner in value]
     return str(value) if isinstance(value, Path) else value
 
 
-class _Assembly:
+class _ScenarioBuilder:
     """Fills in the defaults of a valid document and reads the files that it names."""
 
-    def __init__(self, document: Document, folder: Path, graph: Any) -> None:
+    def __init__(self, document: Document, folder: Path, graph: Graph | None) -> None:
         self._document = document
         self._folder = folder
         self._graph = graph
@@ -100,18 +107,21 @@ class _Assembly:
         trace = None
         if channel["fading"] == "trace":
             trace = links.read_trace(self._file("channel"), names)
-        usual_rounds = 10_000 if "tolerance" in keys else 200
+        with self._document.errors_at(("protocol", "kind")):
+            protocol = types.ProtocolSettings(**self._section("protocol"))
+        default_rounds = 10_000 if "tolerance" in keys else 200
         return Scenario(
             source=self._document.source,
             names=names,
             dimensions=fleet.positions.shape[1] if fleet else keys.setdefault("dimensions", 2),
             topology=types.Topology(**topology),
             channel=types.ChannelSettings(**channel),
-            protocol=types.Protocol(**self._section("protocol")),
+            protocol=protocol,
+            rule=find_rule(protocol.kind),
             motion=motion,
             formation=self._formation(fleet),
             timing=types.Timing(**timing),
-            rounds=keys.setdefault("rounds", usual_rounds),
+            rounds=keys.setdefault("rounds", default_rounds),
             tolerance=keys.get("tolerance"),
             rate_hz=keys.setdefault("rate_hz", 2 if motion.drives else 0),
             seed=keys.setdefault("seed", 0),
@@ -126,12 +136,12 @@ class _Assembly:
         """All of a section's values. Those that have an effect go into the resolved keys."""
         given = self._document.data.get(name, {})
         values = with_defaults((name,), (implied or {}) | given)
-        idle = idle_keys(name, values)
-        for key in idle:
+        unused = unused_keys(name, values)
+        for key in unused:
             if key in given:
                 cause = f"{name}.{DECIDING_KEY[name]} is '{values[DECIDING_KEY[name]]}'"
                 self._document.warn((name, key), f"{name}.{key} has no effect while {cause}")
-        self._keys[name] = {key: value for key, value in values.items() if key not in idle}
+        self._keys[name] = {key: value for key, value in values.items() if key not in unused}
         return with_defaults((name,), self._keys[name])
 
     def _file(self, section: str) -> Path:

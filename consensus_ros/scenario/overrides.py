@@ -7,7 +7,7 @@ from typing import Any
 
 from consensus_ros.errors import InputError
 from consensus_ros.scenario.document import Document, KeyPath, dotted
-from consensus_ros.scenario.yaml_reader import parse_yaml
+from consensus_ros.scenario.readers.yaml_text import parse_yaml
 
 SHORTCUTS = {
     "topology": "A kind such as ring, complete or random, or an edge list (.csv, .graphml).",
@@ -16,7 +16,7 @@ SHORTCUTS = {
     "seed": "The seed of starts, gains and noise.",
     "rate_hz": "Rounds per second; 0 is flat out.",
 }
-"""Launch arguments and channel parameters that override a scenario's key."""
+"""The channel node's parameters that override a scenario's key. Launch files have them too."""
 
 _KEY = re.compile(r"\w+(\.\w+|\[[0-9]{1,9}\])*", re.ASCII)
 

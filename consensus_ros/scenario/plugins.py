@@ -1,24 +1,36 @@
-"""A user's own fading model or update rule, named as `module:object`."""
+"""Finding a rule or a fading model by its name. A user's own is named `module:object`."""
 
 import importlib
-from typing import Any
+from typing import TypeVar
 
 from consensus_ros.errors import InputError
 from consensus_ros.model.fading import Fading
-from consensus_ros.model.rules import RULES, Rule
+from consensus_ros.model.rules.base import UpdateRule
+from consensus_ros.model.rules.custom import CustomRule, Rule
+
+Found = TypeVar("Found")
 
 
-def find_rule(name: str) -> Rule:
-    if name in RULES:
-        return RULES[name]
+def is_plugin(name: str) -> bool:
+    return ":" in name
+
+
+def find_rule(name: str) -> UpdateRule:
+    if is_plugin(name):
+        return CustomRule(find_users_rule(name))
+    return importlib.import_module(f"consensus_ros.model.rules.{name}").RULE
+
+
+def find_users_rule(name: str) -> Rule:
     return _load("protocol.kind", name, Rule, "a consensus_ros.Rule")
 
 
 def find_fading(name: str) -> Fading:
-    return _load("channel.fading", name, Fading, "a frozen scipy.stats distribution")
+    description = "a frozen scipy.stats distribution"
+    return _load("channel.fading", name, Fading, description)  # type: ignore[type-abstract]
 
 
-def _load(key: str, name: str, kind: Any, description: str) -> Any:
+def _load(key: str, name: str, kind: type[Found], description: str) -> Found:
     module, _, attribute = name.partition(":")
     try:
         found = getattr(importlib.import_module(module), attribute)

@@ -6,6 +6,8 @@ error. They are named in a warning, and left out of the resolved scenario.
 
 from typing import Any
 
+from consensus_ros.scenario.plugins import find_rule, is_plugin
+
 _DRIVING = ("holonomic", "unicycle", "external")
 _BY_POWER = ("rayleigh", "rician", "nakagami")
 _RANDOM = ("uniform", *_BY_POWER, "plug-in")
@@ -35,7 +37,6 @@ _USED_BY: dict[str, dict[str, tuple[str, ...]]] = {
         "correlation": _RANDOM,
         "reciprocal": (*_RANDOM, "ideal"),
     },
-    "protocol": {"sigma": ("superposition", "plug-in"), "epsilon": ("laplacian", "tdma")},
     "motion": {
         "drive": ("external",),
         "base": ("external",),
@@ -51,10 +52,13 @@ _USED_BY: dict[str, dict[str, tuple[str, ...]]] = {
 }
 
 
-def idle_keys(section: str, keys: dict[str, Any]) -> list[str]:
+def unused_keys(section: str, keys: dict[str, Any]) -> list[str]:
     """Those of a section's keys that have no effect."""
     if section not in DECIDING_KEY:
         return []
     kind = keys[DECIDING_KEY[section]]
-    kind = "plug-in" if ":" in kind else kind
+    if section == "protocol":
+        used = find_rule(kind).step_key
+        return [key for key in ("sigma", "epsilon") if key in keys and key != used]
+    kind = "plug-in" if is_plugin(kind) else kind
     return [key for key, users in _USED_BY[section].items() if key in keys and kind not in users]

@@ -1,15 +1,20 @@
 """Checking a document against the JSON Schema, in words that say what to do."""
 
+from __future__ import annotations
+
 import json
 import math
 import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from consensus_ros.errors import InputError
 from consensus_ros.scenario.document import Document, KeyPath, brief, dotted, suggestion
+
+if TYPE_CHECKING:
+    from jsonschema import ValidationError
 
 SCHEMA_FILE = Path(__file__).with_name("scenario.schema.json")
 
@@ -67,7 +72,7 @@ def validate(document: Document) -> None:
         raise _explain(document, error)
 
 
-def _is_whole(value: Any) -> bool:
+def _is_whole(value: object) -> bool:
     return isinstance(value, float) and value.is_integer() and abs(value) < 2**53
 
 
@@ -79,8 +84,9 @@ def _entries(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
             yield from _entries(value[key], (*path, key))
 
 
-def _explain(document: Document, error: Any) -> InputError:
-    path, rule, value = tuple(error.absolute_path), error.schema, error.instance
+def _explain(document: Document, error: ValidationError) -> InputError:
+    path, rule, value = tuple(error.absolute_path), error.schema, cast(Any, error.instance)
+    assert isinstance(rule, dict)
     name = dotted(path)
     if path[:2] == ("topology", "edges") and path[3:] == (2,):
         name = f"the gain of {dotted(path[:3])}"
@@ -93,7 +99,9 @@ def _explain(document: Document, error: Any) -> InputError:
         return document.error(path, f"{name} has no '{missing}'; add it")
     if value is None:
         return document.error(path, f"{name} has no value; give it one or remove the key")
-    return document.error(path, f"{name} is {brief(value)}; {_cure(error.validator, rule, value)}")
+    return document.error(
+        path, f"{name} is {brief(value)}; {_cure(str(error.validator), rule, value)}"
+    )
 
 
 def _cure_for_key(key: str, rule: dict[str, Any]) -> str:
@@ -110,7 +118,7 @@ def _cure_for_key(key: str, rule: dict[str, Any]) -> str:
     return suggestion(key, rule["properties"])
 
 
-def _cure(validator: str, rule: dict[str, Any], value: Any) -> str:
+def _cure(validator: str, rule: dict[str, Any], value: object) -> str:
     if validator == "type":
         return _cure_for_type(rule, value)
     if validator in ("enum", "anyOf"):
@@ -127,7 +135,7 @@ def _cure(validator: str, rule: dict[str, Any], value: Any) -> str:
     return f"it must be {_BOUNDS[validator]} {rule[validator]:,}"
 
 
-def _cure_for_type(rule: dict[str, Any], value: Any) -> str:
+def _cure_for_type(rule: dict[str, Any], value: object) -> str:
     types = rule["type"] if isinstance(rule["type"], list) else [rule["type"]]
     cure = "it must be " + " or ".join(_TYPES[name] for name in types)
     if isinstance(value, str) and "\xa0" in value:

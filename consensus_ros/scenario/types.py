@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.model.rules.base import UpdateRule
 from consensus_ros.model.topology import Arcs
+from consensus_ros.motion.pilot import Vehicle
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class ChannelSettings:
 
 
 @dataclass(frozen=True)
-class Protocol:
+class ProtocolSettings:
     kind: str
     sigma: float
     decay: bool
@@ -44,7 +47,7 @@ class Protocol:
 
 
 @dataclass(frozen=True)
-class Base:
+class BaseWiring:
     pose_topic: str
     pose_type: str
     pose_frame: str
@@ -75,7 +78,7 @@ class Motion:
         return self.model == "external"
 
     @property
-    def pitch(self) -> float:
+    def separation(self) -> float:
         """The distance that two robots' centres aim to keep."""
         return 2 * self.radius + self.margin
 
@@ -130,7 +133,8 @@ class Scenario:
     dimensions: int
     topology: Topology
     channel: ChannelSettings
-    protocol: Protocol
+    protocol: ProtocolSettings
+    rule: UpdateRule = field(repr=False)
     motion: Motion
     formation: Formation | None
     timing: Timing
@@ -147,6 +151,41 @@ class Scenario:
     warnings: tuple[str, ...] = ()
 
     @property
+    def width(self) -> int:
+        """How many numbers a robot's state has: its position, and then its rule's memory."""
+        return self.dimensions * (1 + self.rule.memory)
+
+    @property
+    def period(self) -> float:
+        """Seconds between two rounds; 0 if they run flat out."""
+        return 1 / self.rate_hz if self.rate_hz else 0.0
+
+    @property
+    def uses_metropolis(self) -> bool:
+        """Whether decoded neighbours get Metropolis weights, for want of an `epsilon`."""
+        return self.rule.decodes_neighbours and self.protocol.epsilon is None
+
+    @cached_property
+    def vehicle(self) -> Vehicle:
+        motion = self.motion
+        return Vehicle(
+            holonomic=(motion.drive if motion.is_external else motion.model) == "holonomic",
+            radius=motion.radius,
+            margin=motion.margin,
+            max_speed=motion.max_speed,
+            max_turn_rate=motion.max_turn_rate,
+            # A setpoint is a small share of the disagreement, so this must be far below tolerance.
+            arrival=min(5e-4, (self.tolerance or 1.0) / 200),
+            gathering=self.gathers,
+            arena=motion.arena,
+        )
+
+    @property
+    def body_radius(self) -> float:
+        """0 for ideal robots, which have no size."""
+        return self.motion.radius if self.motion.drives else 0
+
+    @property
     def gathers(self) -> bool:
         """Whether robots with a size rendezvous, which they cannot do in a point."""
-        return self.motion.drives and self.motion.radius > 0 and self.formation is None
+        return self.body_radius > 0 and self.formation is None

@@ -4,7 +4,6 @@ import csv
 import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import yaml
@@ -33,7 +32,7 @@ def save_scenario(scenario: Scenario, folder: Path) -> None:
     (folder / "scenario.yaml").write_text(text, encoding="utf-8")
 
 
-def _write(path: Path, header: Sequence[str], columns: Iterable[Any]) -> None:
+def _write(path: Path, header: Sequence[str], columns: Iterable[np.ndarray]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)

@@ -1,1 +1,1 @@
-"""Runs without ROS, and the parts of a run that the channel node shares with them."""
+"""Runs without ROS: one with all its events, or a batch with only their results."""

@@ -15,14 +15,14 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from consensus_ros.model.arrays import Array, spread
-from consensus_ros.model.slots import best_constant_weight, tdma_schedule
 from consensus_ros.model.topology import connecting_range
+from consensus_ros.protocol.events import Outcome
 from consensus_ros.runs.figures import new_figure
 from consensus_ros.runs.recorder import require_empty
 from consensus_ros.scenario.loading import load
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.simulation.batch import run_trials
-from consensus_ros.simulation.events import Outcome
+from consensus_ros.studies.tdma import best_constant_weight, tdma_schedule
 from consensus_ros.studies.workers import open_workers
 
 ACCURACY = 0.01
@@ -93,7 +93,7 @@ def measure(density: str, size: int, seed: int) -> dict[str, float]:
     return result
 
 
-def _network(starts: Array, share: float | None) -> Any:
+def _network(starts: Array, share: float | None) -> dict[str, str] | networkx.Graph:
     if share in (None, 1):
         return {"kind": "complete" if share else "ring"}
     distances = pdist(starts)

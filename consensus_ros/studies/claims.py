@@ -9,9 +9,9 @@ from scipy import stats
 
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.disturbance import disturbance
+from consensus_ros.protocol.events import Outcome
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.simulation.batch import Trial, run_trials
-from consensus_ros.simulation.events import Outcome
 from consensus_ros.studies.experiments import BALANCED_DIGRAPH, COMPLETE, experiment
 
 _TOLERANCE = 1e-9
@@ -29,9 +29,9 @@ class Claim:
     high: float
 
 
-def _always(text: str, measure: str, successes: Sequence[Any]) -> Claim:
+def _always(text: str, measure: str, successes: Sequence[bool | np.bool_]) -> Claim:
     """One counter-example refutes such a claim. The interval is Clopper and Pearson's."""
-    count = int(np.sum(successes))
+    count = sum(map(bool, successes))
     low, high = stats.binomtest(count, len(successes)).proportion_ci()
     return Claim(
         text,

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from consensus_ros.protocol.events import Snapshot
 from consensus_ros.runs.figures import new_figure
 from consensus_ros.scenario.loading import load
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
-from consensus_ros.simulation.events import Snapshot
 from consensus_ros.simulation.single import simulate_events
 
 SMALL = 5

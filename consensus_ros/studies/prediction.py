@@ -11,15 +11,15 @@ from scipy.optimize import brentq, minimize_scalar
 from consensus_ros.errors import InputError
 from consensus_ros.model import graphs, matrix
 from consensus_ros.model.arrays import Array, spread
-from consensus_ros.model.mean_square import MeanSquare
-from consensus_ros.model.moments import Moments, laplacian_moments, sigma_moments
 from consensus_ros.runs.record import Record
 from consensus_ros.scenario.loading import load
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
+from consensus_ros.studies.mean_square import MeanSquare
+from consensus_ros.studies.moments import MOMENTS, RECIPROCAL_MOMENTS
 
 MOST_ROBOTS = {"fixed": 2000, "varying": 300}
-_USUAL_TOLERANCE = 1e-6
+_DEFAULT_TOLERANCE = 1e-6
 _MOST_ROUNDS_COUNTED = 20_000
 _SIGMAS = (0.001, 0.99)
 
@@ -71,15 +71,15 @@ def predict(scenario: Scenario, accuracy: float | None = None) -> Prediction:
         )
     if accuracy is not None and not 0 < accuracy < math.inf:
         raise InputError(f"the accuracy is {accuracy}; it must be a positive distance")
-    family = _family(swarm)
-    dynamics, starts = family(swarm.steps), swarm.starts - swarm.offsets
-    rate, tolerance = dynamics.rate(), scenario.tolerance or _USUAL_TOLERANCE
+    dynamics_for = _dynamics_by_steps(swarm)
+    dynamics, starts = dynamics_for(swarm.steps), swarm.starts - swarm.offsets
+    rate, tolerance = dynamics.rate(), scenario.tolerance or _DEFAULT_TOLERANCE
     if rate >= 1:
         raise InputError(
             f"{scenario.source}: disagreement grows by a factor of {rate:.3g} per round, so there "
             "is no meeting point; make protocol.epsilon smaller"
         )
-    sigma, advice = _recommend(swarm, family, accuracy) if accuracy else (None, None)
+    sigma, advice = _recommend(swarm, dynamics_for, accuracy) if accuracy else (None, None)
     return Prediction(
         method="exact for this seed's fixed gains" if _is_fixed(swarm) else "second moments",
         value=(dynamics.weights @ starts).tolist(),
@@ -113,9 +113,15 @@ def _is_fixed(swarm: Swarm) -> bool:
     steady = (
         not air.time_varying
         or _all_gains_are_given(swarm)
-        or swarm.scenario.protocol.kind == "tdma"
+        or swarm.scenario.rule.decodes_neighbours
     )
     return steady and not air.outage
+
+
+def _has_one_limit(kind: str) -> bool:
+    """Whether a rule is x(k+1) = D x(k) with a D that leaves agreed robots where they are."""
+    model = matrix.MODELS.get(kind)
+    return model is not None and model.rows_sum_to_one and model.coupling is None
 
 
 def _outside_assumptions(swarm: Swarm) -> str | None:
@@ -125,36 +131,31 @@ def _outside_assumptions(swarm: Swarm) -> str | None:
     most = MOST_ROBOTS["varying" if varying else "fixed"]
     reasons = {
         "robots that drive": scenario.motion.drives,
-        f"the rule '{kind}' here": kind not in ("superposition", "laplacian")
-        and (varying or kind != "tdma"),
+        f"the rule '{kind}' here": not _has_one_limit(kind) or (varying and kind not in MOMENTS),
         "a decaying step": scenario.protocol.decay,
-        "receiver noise": air.noise_std > 0 and kind != "tdma",
+        "receiver noise": air.noise_std > 0 and not scenario.rule.decodes_neighbours,
         "gains that depend on positions": air.depends_on_positions,
         "a trace of gains": air.trace is not None,
         "half-duplex radios, whose links are not independent": air.half_duplex,
         "gains correlated in time": varying and air.correlation > 0 and air.time_varying,
         "outages on top of gains that are drawn once": varying and drawn and not air.time_varying,
-        "the superposition rule under reciprocal varying gains, where rows of D are not "
-        "independent": varying and air.reciprocal and kind == "superposition",
+        f"the {kind} rule under reciprocal varying gains, where rows of D are not "
+        "independent": varying and air.reciprocal and kind not in RECIPROCAL_MOMENTS,
         f"more than {most:,} robots with such gains": swarm.size > most,
     }
     return next((reason for reason, applies in reasons.items() if applies), None)
 
 
-def _family(swarm: Swarm) -> Callable[[Array], Dynamics]:
+def _dynamics_by_steps(swarm: Swarm) -> Callable[[Array], Dynamics]:
     """The dynamics for any choice of steps."""
-    arcs, air, protocol = swarm.arcs, swarm.propagation, swarm.scenario.protocol
+    arcs, air, kind = swarm.arcs, swarm.propagation, swarm.scenario.protocol.kind
     if _is_fixed(swarm):
-        gains = arcs.dense(swarm.new_channel().draw_gains(1)[0])
-        if protocol.kind == "tdma":
-            gains = (gains > 0) * 1.0 if protocol.epsilon else matrix.metropolis_weights(gains)
-        build = matrix.sigma_matrix if protocol.kind == "superposition" else matrix.perron_matrix
-        return lambda steps: _FixedGains(build(gains, steps))
-    moments: Moments
-    if protocol.kind == "superposition":
-        moments = sigma_moments(arcs, air.fading, air.outage)
-    else:
-        moments = laplacian_moments(arcs, air.fading, air.outage, air.reciprocal)
+        model, gains = matrix.MODELS[kind], arcs.dense(swarm.new_channel().draw_gains(1)[0])
+        weights = model.weights(gains, swarm.scenario.uses_metropolis)
+        return lambda steps: _FixedGains(model.transition(weights, steps)[0])
+    moments = (RECIPROCAL_MOMENTS if air.reciprocal else MOMENTS)[kind](
+        arcs, air.fading, air.outage
+    )
     return lambda steps: MeanSquare(moments, steps)
 
 
@@ -178,20 +179,20 @@ def _rounds(dynamics: Dynamics, starts: Array, rate: float, tolerance: float) ->
 
 
 def _recommend(
-    swarm: Swarm, family: Callable[[Array], Dynamics], accuracy: float
+    swarm: Swarm, dynamics_for: Callable[[Array], Dynamics], accuracy: float
 ) -> tuple[float | None, str]:
     """The fastest shared σ whose meeting point is within `accuracy` of the average, in RMS."""
-    if swarm.scenario.protocol.kind != "superposition":
+    if swarm.scenario.rule.step_key != "sigma":
         return None, "only the superposition rule has a σ to choose"
     starts = swarm.starts - swarm.offsets
 
     @cache
     def error(sigma: float) -> float:
-        return _rms_error(family(np.full(swarm.size, sigma)), starts)
+        return _rms_error(dynamics_for(np.full(swarm.size, sigma)), starts)
 
     @cache
     def rate(sigma: float) -> float:
-        return family(np.full(swarm.size, sigma)).rate()
+        return dynamics_for(np.full(swarm.size, sigma)).rate()
 
     least, most = _SIGMAS
     if error(least) > accuracy:

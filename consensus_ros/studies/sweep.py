@@ -18,7 +18,7 @@ from consensus_ros.scenario.loading import Source, load
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.simulation.batch import batch_size, run_trials
-from consensus_ros.simulation.single import require_simulated
+from consensus_ros.simulation.lockstep import require_simulated
 from consensus_ros.studies import sweep_table
 from consensus_ros.studies.workers import open_workers
 
@@ -90,7 +90,7 @@ def run_sweep(
                 bar.update(count)
 
 
-def _label(value: Any) -> str:
+def _label(value: object) -> str:
     """A value as `--set` would take it."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()

@@ -9,14 +9,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from consensus_ros.errors import InputError
 
 RESULT_COLUMNS = ("trial", "seed", "outcome", "rounds_run", "spread", "error", "x", "y", "z")
 
 
-def rows_text(rows: Iterable[Sequence[Any]]) -> str:
+def rows_text(rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()

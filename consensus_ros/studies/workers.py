@@ -1,5 +1,7 @@
 """Spreading work over this machine's cores or a Dask cluster, with results in order."""
 
+from __future__ import annotations
+
 import multiprocessing
 import os
 import signal
@@ -9,9 +11,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from consensus_ros.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Result = TypeVar("Result")
 _TASKS_PER_WORKER = 4
@@ -27,7 +32,7 @@ class Workers:
         self._window = _TASKS_PER_WORKER * count
 
     def map(
-        self, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]
+        self, function: Callable[..., Result], tasks: Iterable[tuple[object, ...]]
     ) -> Iterator[Result]:
         """Only a few tasks are under way at a time, so memory does not grow with their number."""
         if self._executor is None:
@@ -86,7 +91,7 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _dask_client(address: str) -> Any:
+def _dask_client(address: str) -> Client:
     try:
         from distributed import Client
     except ImportError:

@@ -7,7 +7,7 @@ import sys
 import pytest
 from numpy.testing import assert_array_equal
 
-from consensus_ros import Record, verify
+from consensus_ros import Record, simulate, verify
 from support import ROOT, needs_ros, robots_at, trajectory
 
 pytest.importorskip("launch_ros.actions", reason="launch_ros comes only with a ROS distribution")
@@ -22,20 +22,23 @@ def launch(lab):
     """Start a launch file of this checkout, whether or not colcon has installed the package."""
     prefix = lab.folder / "prefix"
     marker = prefix / "share/ament_index/resource_index/packages/consensus_ros"
-    host = prefix / "lib/consensus_ros/node_host"
-    for path in (marker, host):
-        path.parent.mkdir(parents=True)
-        path.touch(0o755)
-    host.write_text(f"#!{sys.executable}\nfrom consensus_ros.nodes.main import host\nhost()\n")
+    marker.parent.mkdir(parents=True)
+    marker.touch()
+    for entry in ("host", "robot", "controller", "channel"):
+        path = prefix / "lib/consensus_ros" / ("node_host" if entry == "host" else f"{entry}_node")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(
+            f"#!{sys.executable}\nfrom consensus_ros.nodes import main\nmain.{entry}()\n"
+        )
+        path.chmod(0o755)
     for name, path in (("AMENT_PREFIX_PATH", prefix), ("PYTHONPATH", ROOT)):
         lab.environment[name] = os.pathsep.join(filter(None, [str(path), os.environ.get(name)]))
     lab.environment["PYTHONUNBUFFERED"] = "1"
 
     def start(file, /, *flags, **arguments):
         pairs = [f"{key}:={value}" for key, value in arguments.items()]
-        return lab.start_process(
-            ["ros2", "launch", ROOT / f"launch/{file}.launch.py", *pairs, *flags]
-        )
+        path = ROOT / f"launch/{file}.launch.py" if isinstance(file, str) else file
+        return lab.start_process(["ros2", "launch", path, *pairs, *flags])
 
     return start
 
@@ -65,6 +68,14 @@ def test_a_rendezvous_ends_by_itself_with_the_simulators_trajectory(lab, launch,
     )  # fmt: skip
     assert_array_equal(Record(lab.record).states(), expected[0])
     assert lab.log.count("process started") == (4 if robots == 3 else 1)
+
+
+def test_the_example_with_plain_nodes_gives_the_simulators_trajectory(lab, launch):
+    process = launch(ROOT / "docs/examples/own_nodes.launch.py", out=lab.record)
+    assert lab.ended(process) == 0 and "Traceback" not in lab.log
+    expected = simulate(lab.record / "scenario.yaml", lab.folder / "simulated")
+    assert_array_equal(Record(lab.record).states(), expected.states())
+    assert Record(lab.record).outcome == "converged" and len(expected.names) == 3
 
 
 def test_a_formation_forms(lab, launch):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from consensus_ros.model import topology
-from consensus_ros.model.slots import tdma_schedule
+from consensus_ros.studies.tdma import tdma_schedule
 
 
 def digraph(arcs):

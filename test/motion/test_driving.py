@@ -3,7 +3,7 @@ import pytest
 
 from consensus_ros.model.arrays import spread
 from consensus_ros.motion.kinematics import wrap
-from consensus_ros.simulation.events import Outcome
+from consensus_ros.protocol.events import Outcome
 from support import closest_approach, robots_at, swarm_of, trajectory
 
 both_models = pytest.mark.parametrize("model", ["unicycle", "holonomic"])

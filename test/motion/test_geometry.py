@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from consensus_ros.motion.avoidance import safe_fraction
-from consensus_ros.motion.formations import closest_pair, slots
+from consensus_ros.motion.formations import closest_pair, places
 from consensus_ros.motion.kinematics import advance, compose
 from consensus_ros.motion.sensing import nearby_robots, scan_points
 
@@ -21,8 +21,8 @@ def test_odometry_is_turned_and_moved_by_the_start_pose():
 
 @pytest.mark.parametrize("shape", ["line", "circle", "grid", "wedge"])
 @pytest.mark.parametrize("count", [2, 3, 8, 11])
-def test_the_nearest_slots_are_one_spacing_apart(shape, count):
-    points = slots(shape, count, 0.6)
+def test_the_nearest_places_are_one_spacing_apart(shape, count):
+    points = places(shape, count, 0.6)
     assert closest_pair(points)[2] == pytest.approx(0.6)
     assert_allclose(points.mean(axis=0), 0, atol=1e-12)
 

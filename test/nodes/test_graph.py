@@ -16,7 +16,7 @@ from rclpy.serialization import deserialize_message, serialize_message  # noqa: 
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension  # noqa: E402
 from visualization_msgs.msg import MarkerArray  # noqa: E402
 
-from consensus_ros.nodes.topics import from_cdr, to_cdr  # noqa: E402
+from consensus_ros.nodes.plumbing.topics import from_cdr, to_cdr  # noqa: E402
 
 pytestmark = pytest.mark.ros
 ENDLESS = {"robots": 3, "rounds": 1_000_000, "rate_hz": 20, "protocol": {"sigma": 0.01}}

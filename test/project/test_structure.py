@@ -5,11 +5,13 @@ import sys
 from xml.etree import ElementTree
 
 import consensus_ros
+from consensus_ros.model.matrix import MODELS
+from consensus_ros.scenario.schema import subschema
 from support import ROOT
 
 LAYERS = [
-    "errors", "model", "theory", "motion", "scenario", "simulation", "runs", "studies",
-    "nodes", "bringup", "api", "cli", "__main__",
+    "errors", "model", "theory", "display", "motion", "scenario", "protocol", "simulation", "runs",
+    "studies", "nodes", "bringup", "api", "cli", "__main__",
 ]  # fmt: skip
 ROSDEP_KEYS = {"PIL": "python3-pil"} | {
     name: f"python3-{name}"
@@ -43,20 +45,43 @@ def test_imports_point_down_the_layers():
         assert used <= allowed, module
 
 
-def test_only_nodes_import_rclpy():
-    users = {
-        module for module, names in IMPORTS.items() if any(n.startswith("rclpy") for n in names)
+def importers_of(*prefixes):
+    """The layers that import any module whose name starts so."""
+    return {
+        module.split(".")[1]
+        for module, names in IMPORTS.items()
+        if any(name.startswith(prefixes) for name in names)
     }
-    assert {module.split(".")[1] for module in users} == {"nodes"}
+
+
+def test_only_nodes_import_ros_so_the_protocol_runs_without_it():
+    roots = {name.split(".")[0] for names in IMPORTS.values() for name in names}
+    ros = [root for root in roots if root.startswith("rcl") or root.endswith(("_msgs", "_srvs"))]
+    assert importers_of(*ros) == {"nodes"}
+
+
+def test_nodes_import_nothing_from_the_simulator():
+    assert importers_of("consensus_ros.simulation.") == {"simulation", "studies", "api"}
 
 
 def test_the_matrix_model_and_the_nodes_share_no_arithmetic():
-    shared = tuple(f"consensus_ros.model.{name}." for name in ("rules", "channel", "superposition"))
+    arithmetic = (
+        "model.rules",
+        "model.channel",
+        "model.medium",
+        "model.mixer",
+        "protocol.controller",
+    )
+    shared = tuple(f"consensus_ros.{name}." for name in arithmetic)
     for module in ("consensus_ros.model.matrix", "consensus_ros.runs.verify"):
         assert not [name for name in IMPORTS[module] if name.startswith(shared)]
-    for module, names in IMPORTS.items():
-        if module.split(".")[1] in ("nodes", "simulation"):
-            assert not [name for name in names if name.startswith("consensus_ros.model.matrix")]
+    assert not importers_of("consensus_ros.model.matrix") & {"protocol", "simulation", "nodes"}
+
+
+def test_each_rule_has_a_file_a_matrix_and_a_name_in_the_schema():
+    files = {path.stem for path in (ROOT / "consensus_ros/model/rules").glob("*.py")}
+    named = set(subschema(("protocol", "kind"))["anyOf"][0]["enum"])
+    assert named == set(MODELS) == files - {"__init__", "base", "custom"}
 
 
 def test_package_xml_names_every_dependency_by_its_rosdep_key():

@@ -5,10 +5,10 @@ import pytest
 from PIL import Image
 
 from consensus_ros import Record, load_scenario, report, simulate
-from consensus_ros.runs.overview import Thinned
+from consensus_ros.protocol.events import Snapshot
+from consensus_ros.runs.overview import ThinnedSeries
 from consensus_ros.runs.recorder import Recorder
 from consensus_ros.scenario.swarm import Swarm
-from consensus_ros.simulation.events import Snapshot
 from consensus_ros.simulation.single import simulate_events
 from support import needs, robots_at
 
@@ -108,7 +108,7 @@ def test_a_large_swarms_report_stays_small(tmp_path):
 
 
 def test_thinning_keeps_the_start_dense_and_the_count_bounded():
-    thinned = Thinned(240)
+    thinned = ThinnedSeries(240)
     for index in filter(thinned.wants, range(100_001)):
         thinned.add(index, index)
     kept = thinned.items()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from consensus_ros.simulation.events import Outcome
+from consensus_ros.protocol.events import Outcome
 from support import WORKED_STATES, robots_at, swarm_of, trajectory, worked_case
 
 NOISY = {"topology": {"kind": "ring"}, "channel": {"fading": "rayleigh", "noise_std": 0.3}}

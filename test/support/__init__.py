@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from consensus_ros import InputError, Record, load_scenario
+from consensus_ros.protocol.events import Poses, Snapshot
 from consensus_ros.scenario.loading import load
 from consensus_ros.scenario.swarm import Swarm
-from consensus_ros.simulation.events import Poses, Snapshot
 from consensus_ros.simulation.single import simulate_events
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -44,7 +44,7 @@ def trajectory(**keys):
     """The states of an unrecorded run, its poses as (steps, robots, 5), and its ending."""
     swarm = swarm_of(**keys)
     events = list(simulate_events(swarm))
-    states = np.array([event.states for event in events if isinstance(event, Snapshot)])
+    states = np.array([event.positions for event in events if isinstance(event, Snapshot)])
     rows = [event.rows for event in events if isinstance(event, Poses)]
     return states, np.concatenate(rows).reshape(-1, swarm.size, 5) if rows else None, events[-1]
 

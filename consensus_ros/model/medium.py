@@ -1,0 +1,124 @@
+"""The medium: which sums each robot gets for what was sent.
+
+A medium serves one swarm, or several trials of a scenario side by side. Its arrays are shaped
+(slots, trials, robots). A robot whose signal is NaN neither sends nor hears.
+"""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array, Indices, Mask
+from consensus_ros.model.channel import Channel
+from consensus_ros.model.mixer import Mixer
+from consensus_ros.model.topology import Arcs
+
+_GAINS_DRAWN_AHEAD = 400_000
+_MOST_ROUNDS_DRAWN_AHEAD = 64
+
+
+class Medium(Protocol):
+    def transmit(self, signals: Array, positions: Array) -> Array:
+        """Play one round. The result has Y for each slot of the signals, and then Y'."""
+
+    def last_round(self) -> tuple[Array, Array | None]:
+        """For the record of the first trial: the gain of each arc, and the noise in the sums."""
+
+    def keep(self, trials: Indices) -> None:
+        """Go on with only these trials."""
+
+
+class SummingMedium:
+    """The paper's air: all robots send at once, and each receives the sums and some noise."""
+
+    def __init__(self, channels: Sequence[Channel], width: int, rounds: int) -> None:
+        """`width` is the length of a signal, and `rounds` the most that will be played."""
+        self._width, self._rounds_left = width, rounds
+        self._noisy = channels[0].propagation.noise_std > 0
+        self._adjusts_every_round = channels[0].propagation.depends_on_positions
+        self._row = self._rows_drawn = 0
+        self._noise: Array = np.zeros((0, len(channels)))
+        self._last_gains: Array | None = None
+        self._last_noise: Array | None = None
+        self._serve(channels)
+
+    def transmit(self, signals: Array, positions: Array) -> Array:
+        if self._row == self._rows_drawn:
+            self._draw_ahead()
+        self._sent[:, :-1] = signals.swapaxes(0, 1)
+        self._last_gains = None
+        absent = np.isnan(signals[0])
+        if self._adjusts_every_round or absent.any():
+            self._adjust(absent, positions)
+        heard = self._mixer.superpose(self._row, self._sent)
+        if self._noisy:
+            # A receiver that senses no carrier reports silence, not noise.
+            noise = self._noise[self._row] * (heard[:, -1:] > 0)
+            heard, self._last_noise = heard + noise, noise[0]
+        self._row += 1
+        return heard.swapaxes(0, 1)
+
+    def last_round(self) -> tuple[Array, Array | None]:
+        if self._last_gains is None:
+            self._last_gains = self._mixer.gains(0, self._row - 1)
+        return self._last_gains, self._last_noise
+
+    def keep(self, trials: Indices) -> None:
+        mixer, unplayed = self._mixer, slice(self._row, self._rows_drawn)
+        self._serve([self._channels[trial] for trial in trials])
+        self._mixer.take_over(mixer, trials, unplayed)
+        if self._noisy:
+            self._noise = self._noise[unplayed, trials]
+        self._row, self._rows_drawn = 0, self._rows_drawn - self._row
+
+    def _weights(self, arcs: Arcs, gains: Array) -> Array:
+        """What each sender's signal is multiplied by."""
+        return gains
+
+    def _serve(self, channels: Sequence[Channel]) -> None:
+        self._channels = channels
+        networks = [channel.arcs for channel in channels]
+        fitting = _GAINS_DRAWN_AHEAD // sum(map(len, networks))
+        self._block = min(max(fitting, 1), _MOST_ROUNDS_DRAWN_AHEAD)
+        self._mixer = Mixer(networks, self._block)
+        self._sent = np.ones((len(channels), self._width + 1, networks[0].size))
+
+    def _draw_ahead(self) -> None:
+        rounds = min(self._block, self._rounds_left)
+        for trial, channel in enumerate(self._channels):
+            self._mixer.load(trial, channel.draw_gains(rounds))
+        if self._noisy:
+            draws = [channel.draw_noise(rounds, self._width + 1) for channel in self._channels]
+            self._noise = np.stack(draws, axis=1)
+        self._row, self._rows_drawn = 0, rounds
+        self._rounds_left -= rounds
+
+    def _adjust(self, absent: Mask, positions: Array) -> None:
+        """Apply to this round's gains what could not be known ahead."""
+        for trial, channel in enumerate(self._channels):
+            arcs, gains = channel.arcs, self._mixer.gains(trial, self._row)
+            gains = channel.attenuate(gains, positions[:, trial].T)
+            gains[absent[trial, arcs.senders] | absent[trial, arcs.receivers]] = 0
+            self._sent[trial, :-1, absent[trial]] = 0
+            self._mixer.load(trial, self._weights(arcs, gains)[None], self._row)
+            if trial == 0:
+                self._last_gains = gains
+
+
+class TdmaMedium(SummingMedium):
+    """Each neighbour is decoded in a slot of its own, so fading and noise leave no trace."""
+
+    def __init__(
+        self, channels: Sequence[Channel], width: int, rounds: int, metropolis: bool
+    ) -> None:
+        super().__init__(channels, width, rounds)
+        self._metropolis = metropolis
+        self._noisy, self._adjusts_every_round = False, True
+
+    def _weights(self, arcs: Arcs, gains: Array) -> Array:
+        decoded = (gains > 0).astype(float)
+        if not self._metropolis:
+            return decoded
+        degrees = arcs.sum_per_receiver(decoded)
+        return decoded / (1 + np.maximum(degrees[arcs.senders], degrees[arcs.receivers]))

@@ -1,0 +1,56 @@
+"""The product of gains and signals, for several swarms of one size side by side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.model.topology import Arcs
+
+
+class Mixer:
+    """Holds the gains of `rounds` rounds, and adds up what each robot hears in one of them.
+
+    The memory is used again and again: fresh memory would cost more in page faults than drawing
+    the gains does.
+    """
+
+    def __init__(self, swarms: Sequence[Arcs], rounds: int) -> None:
+        count, size = len(swarms), swarms[0].size
+        self._dense = all(arcs.is_complete for arcs in swarms)
+        if self._dense:
+            self._gains: Array = np.zeros((rounds, count, size, size))
+            # Past its first entry, a square matrix is runs of `size` off-diagonal entries, each
+            # followed by a diagonal one. A view of the runs takes the gains in one copy.
+            flat = self._gains.reshape(rounds, count, -1)
+            runs = flat[..., 1:].reshape(rounds, count, size - 1, -1)
+            self._views = [runs[:, swarm, :, :-1] for swarm in range(count)]
+        else:
+            senders = np.concatenate([a.senders + i * size for i, a in enumerate(swarms)])
+            receivers = np.concatenate([a.receivers + i * size for i, a in enumerate(swarms)])
+            self._gains = np.zeros((rounds, len(senders)))
+            self._views = np.split(self._gains, np.cumsum([len(a) for a in swarms]), axis=1)
+            self._matrix = Arcs(count * size, senders, receivers).sparse(self._gains[0])
+
+    def load(self, swarm: int, gains: Array, first_row: int = 0) -> None:
+        """Set one swarm's gains, with a row per round and a column per arc."""
+        view = self._views[swarm][first_row : first_row + len(gains)]
+        view[:] = gains.reshape(view.shape)
+
+    def gains(self, swarm: int, row: int) -> Array:
+        """A copy of one swarm's gains in one round."""
+        return self._views[swarm][row].flatten()
+
+    def take_over(self, other: "Mixer", swarms: Indices, rows: slice) -> None:
+        """Start with some rounds of some of another mixer's swarms."""
+        for new, old in enumerate(swarms):
+            self.load(new, other._views[old][rows])
+
+    def superpose(self, row: int, signals: Array) -> Array:
+        """Weigh `signals`, shaped (swarms, slots, robots), by one round's gains."""
+        if self._dense:
+            return signals @ self._gains[row].transpose(0, 2, 1)
+        count, slots, size = signals.shape
+        self._matrix.data = self._gains[row]
+        sums = self._matrix @ signals.transpose(0, 2, 1).reshape(count * size, slots)
+        return sums.reshape(count, size, slots).transpose(0, 2, 1)

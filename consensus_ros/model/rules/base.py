@@ -1,0 +1,71 @@
+"""What every update rule answers."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+from consensus_ros.model.arrays import Array
+from consensus_ros.model.channel import Channel
+
+Numbers = Any
+"""A float in a controller node, or in the simulator an array with one for each robot.
+
+Rules are plain arithmetic, so both give the same bits. A union of the two types would make every
+user's rule fail its type check.
+"""
+
+
+class Superposition(NamedTuple):
+    """What a robot receives in a round, for one of the numbers that all robots send."""
+
+    state_sum: Numbers
+    """Y: the neighbours' values, each times its gain."""
+    gain_sum: Numbers
+    """Y': the sum of the gains."""
+
+
+class UpdateRule:
+    """A rule overrides `update`, and whichever of the other members do not suit it."""
+
+    memory = 0
+    """How many vectors a robot remembers from round to round, and sends after its position.
+
+    They start at zero, and each has as many coordinates as the position.
+    """
+    step_key: Literal["sigma", "epsilon"] | None = "sigma"
+    """The key under `protocol` that sets the step."""
+    depends_on_origin = False
+    """Whether shifting all robots changes how they move. Signals then count from zero."""
+    decodes_neighbours = False
+    """Whether each neighbour needs a slot of its own, in place of one sum over all."""
+    noise_warning: str | None = None
+    """What to tell a user whose channel has receiver noise."""
+    divergence_advice = "use a smaller step, or protocol.decay: true"
+
+    def update(self, value: Numbers, heard: Superposition, step: Numbers) -> Numbers:
+        """The next value of one number of the signal."""
+        raise NotImplementedError
+
+    def next_signal(
+        self,
+        signal: Sequence[Numbers],
+        sums: Sequence[Numbers],
+        gain_sum: Numbers,
+        step: Numbers,
+        period: float,
+    ) -> list[Numbers]:
+        """Update each number by itself. A rule whose memory acts on its position adds that here.
+
+        `period` is the time between two rounds, in seconds.
+        """
+        return [
+            self.update(value, Superposition(total, gain_sum), step)
+            for value, total in zip(signal, sums, strict=True)
+        ]
+
+    def default_step(self, channel: Channel) -> Array | float:
+        """The step, shared or per robot, where the scenario gives none."""
+        return 1.0
+
+    def largest_safe_step(self, channel: Channel) -> float:
+        """An `epsilon` from here up may make the run diverge."""
+        return float("inf")

@@ -1,0 +1,1 @@
+"""What connects a robot node to a base and its sensors."""

@@ -1,0 +1,1 @@
+"""What all nodes need from ROS: processes, parameters, topics and diagnostics."""

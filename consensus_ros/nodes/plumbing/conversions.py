@@ -1,0 +1,44 @@
+"""Between standard ROS messages and plain values."""
+
+import math
+from collections.abc import Iterable
+from typing import TypeVar
+
+from geometry_msgs.msg import Pose, PoseStamped
+from std_msgs.msg import Header
+
+from consensus_ros.display import Fields, pose_fields
+from consensus_ros.protocol.messages import UnusableMessage
+
+RosMessage = TypeVar("RosMessage")
+
+
+def fill(message: RosMessage, fields: Fields, **item_types: type) -> RosMessage:
+    """Set nested fields. `item_types` gives the message type of each list, by the list's name."""
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            fill(getattr(message, name), value)
+        elif isinstance(value, list):
+            setattr(message, name, [fill(item_types[name](), item) for item in value])
+        else:
+            setattr(message, name, value)
+    return message
+
+
+def pose_message(position: Iterable[float], yaw: float, nanoseconds: int) -> PoseStamped:
+    return fill(PoseStamped(), pose_fields(position, yaw, nanoseconds))
+
+
+def planar_pose(pose: Pose) -> tuple[float, float, float]:
+    """x, y and yaw."""
+    point, q = pose.position, pose.orientation
+    if not abs(point.x) + abs(point.y) + abs(q.x) + abs(q.y) + abs(q.z) + abs(q.w) < 1e13:
+        raise UnusableMessage("non-finite")
+    if not 0.9 < math.hypot(q.x, q.y, q.z, q.w) < 1.1:
+        raise UnusableMessage("malformed")
+    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+    return point.x, point.y, yaw
+
+
+def stamp_nanoseconds(header: Header) -> int:
+    return header.stamp.sec * 10**9 + header.stamp.nanosec

@@ -1,0 +1,93 @@
+"""What the channel node shows of a run: progress in the log, diagnostics and markers."""
+
+import time
+from pathlib import Path
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import Point
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from consensus_ros.display import marker_fields
+from consensus_ros.model.arrays import spread
+from consensus_ros.nodes.plumbing.conversions import fill
+from consensus_ros.nodes.plumbing.health import status
+from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
+from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS
+from consensus_ros.protocol.channel_side import ChannelSide
+from consensus_ros.protocol.events import Ending, Outcome
+from consensus_ros.protocol.messages import Phase
+from consensus_ros.scenario.swarm import Swarm
+
+_MARKER_PERIOD = 0.1
+_PROGRESS_PERIOD = 1.0
+
+
+class Monitor:
+    def __init__(self, node: SwarmNode, swarm: Swarm, side: ChannelSide, folder: Path) -> None:
+        self._node, self._swarm, self._side, self._folder = node, swarm, side, folder
+        self._markers = node.create_publisher(MarkerArray, "markers", PUBLISHER_QOS)
+        self._drawn_at = self._logged_at = time.monotonic()
+        self._last_logged = ""
+        node.health.other_statuses = self._robot_statuses
+        node.health.publish()
+
+    def tick(self) -> None:
+        now, membership = time.monotonic(), self._side.membership
+        split = (
+            None if membership.connected else "the robots that take part are not strongly connected"
+        )
+        self._node.health.report(NO_CLOCK if self._node.clock_is_stopped() else split)
+        if now - self._drawn_at >= _MARKER_PERIOD and self._markers.get_subscription_count():
+            self._draw()
+            # Building markers for a large swarm is slow, and must not take the rounds' time.
+            self._drawn_at = now + 4 * (time.monotonic() - now)
+        if now - self._logged_at >= _PROGRESS_PERIOD:
+            self._logged_at, text = now, self._progress()
+            if text and text != self._last_logged:
+                self._node.get_logger().info(text)
+                self._last_logged = text
+
+    def log_ending(self, ending: Ending) -> None:
+        text = f"{ending.outcome.value} after {self._side.round} rounds: {ending.reason}"
+        if ending.outcome == Outcome.FAILED:
+            self._node.get_logger().error(text)
+        else:
+            self._node.get_logger().info(f"{text} (record: {self._folder})")
+
+    def _absent(self) -> set[int]:
+        side = self._side
+        if side.phase == Phase.WAITING:
+            return set(range(self._swarm.size)) - side.ready(self._node.now())
+        return set(side.membership.missing_since)
+
+    def _progress(self) -> str:
+        side, snapshot = self._side, self._side.snapshot
+        if side.phase == Phase.WAITING:
+            if absent := self._absent():
+                return f"waiting for {side.membership.names(absent)}"
+            service = self._node.resolve_service_name("start")
+            return f"all robots are ready: ros2 service call {service} std_srvs/srv/Trigger"
+        if side.phase != Phase.RUNNING or snapshot is None:
+            return ""
+        return (
+            f"round {snapshot.round}: spread {spread(snapshot.positions - self._swarm.offsets):.3g}"
+        )
+
+    def _robot_statuses(self) -> list[DiagnosticStatus]:
+        absent = self._absent()
+        return [
+            status(name, f"{name} is missing" if robot in absent else None, "takes part")
+            for robot, name in enumerate(self._swarm.names)
+        ]
+
+    def _draw(self) -> None:
+        snapshot, transmission = self._side.snapshot, self._side.transmission
+        if snapshot is None or transmission is None:
+            return
+        radius, stamp = self._swarm.scenario.body_radius, self._node.get_clock().now().nanoseconds
+        fields = marker_fields(
+            snapshot.positions, snapshot.goals, self._swarm.arcs, transmission.gains, radius, stamp
+        )
+        markers = [fill(Marker(), marker, points=Point, colors=ColorRGBA) for marker in fields]
+        self._markers.publish(MarkerArray(markers=markers))

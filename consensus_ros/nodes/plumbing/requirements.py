@@ -1,0 +1,22 @@
+"""What a run on ROS needs. This can be asked where rclpy is missing."""
+
+import importlib.util
+
+from consensus_ros.errors import InputError
+from consensus_ros.scenario.types import Scenario
+
+
+def require_rclpy() -> None:
+    if importlib.util.find_spec("rclpy") is None:
+        raise InputError(
+            "`run` needs rclpy: source a ROS 2 distribution, or on Linux x86_64 install "
+            "consensus_ros[ros] (`pip install '.[ros]'` in the checkout); `simulate` needs neither"
+        )
+
+
+def require_ros_rule(scenario: Scenario) -> None:
+    if scenario.rule.decodes_neighbours:
+        raise InputError(
+            f"{scenario.source}: protocol.kind '{scenario.protocol.kind}' decodes single "
+            "neighbours, which the nodes never do; use `simulate` for it"
+        )

@@ -1,0 +1,236 @@
+"""The channel's side of a round: collect the states, pass them through the medium, and answer.
+
+Times are seconds on any one clock.
+"""
+
+import math
+import secrets
+from operator import add
+from typing import Protocol
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array
+from consensus_ros.model.medium import Medium
+from consensus_ros.protocol.events import Ending, Event, Outcome, Snapshot, Transmission
+from consensus_ros.protocol.membership import Membership
+from consensus_ros.protocol.messages import (
+    HELLO,
+    READY,
+    Beacon,
+    Phase,
+    State,
+    Sums,
+    UnusableMessage,
+    Verdict,
+)
+from consensus_ros.protocol.outcome import OutcomeJudge
+from consensus_ros.protocol.signal_frame import SignalFrame
+from consensus_ros.scenario.swarm import Swarm
+
+_GREETING_LIFETIME = 2.0
+
+
+class Outbox(Protocol):
+    """Where the channel's messages, events and warnings go."""
+
+    def send_beacon(self, beacon: Beacon) -> None: ...
+    def send_sums(self, robot: int, sums: Sums) -> None: ...
+    def record(self, event: Event) -> None: ...
+    def warn(self, text: str) -> None: ...
+
+
+class ChannelSide:
+    def __init__(self, swarm: Swarm, medium: Medium, outbox: Outbox) -> None:
+        self._swarm, self._scenario, self._outbox = swarm, swarm.scenario, outbox
+        self._medium, self._judge = medium, OutcomeJudge(swarm)
+        self.run = float(secrets.randbits(48))
+        self.membership = Membership(swarm, outbox.warn)
+        self.phase = Phase.WAITING
+        self.round = 0
+        self.snapshot: Snapshot | None = None
+        self.transmission: Transmission | None = None
+        self.ending: Ending | None = None
+        self.started_at: float | None = None
+        self._waiting_since: float | None = None
+        """When the open round opened, or the latest robot appeared; None between rounds."""
+        self._greetings: dict[int, tuple[State, float]] = {}
+        self._inbox: dict[int, State] = {}
+        self._answers: dict[int, Sums] = {}
+        self._steps = swarm.steps.tolist()
+        self._set_frame(swarm.starts)
+
+    def beacon(self) -> Beacon:
+        is_open = self.phase == Phase.RUNNING and self._waiting_since is not None
+        return Beacon(
+            run=self.run,
+            round=self.round if is_open else READY,
+            phase=self.phase,
+            paced=self._scenario.rate_hz > 0,
+            fingerprint=self._swarm.fingerprint,
+            reach=self._frame.reach,
+            members=len(self.membership.expected),
+            origin=self._frame.origin.tolist(),
+        )
+
+    def ready(self, now: float) -> set[int]:
+        """The robots that could start. A real one must have shown lately that it still can."""
+        oldest = now - _GREETING_LIFETIME if self._scenario.motion.is_external else -math.inf
+        return {robot for robot, (_, time) in self._greetings.items() if time >= oldest}
+
+    def receive(self, robot: int, state: State, now: float) -> None:
+        if state.run != self.run:
+            raise UnusableMessage("foreign run")
+        if len(state.signal) != self._scenario.width:
+            raise UnusableMessage("malformed")
+        if self.phase == Phase.FINISHED:
+            return
+        if state.round > self.round or (state.round >= 0 and self.started_at is None):
+            raise UnusableMessage("early")
+        if state.round == self.round:
+            self._accept(robot, state, now)
+        else:
+            self._answer_outside_a_round(robot, state, now)
+
+    def tick(self, now: float) -> None:
+        """Enforce the deadlines."""
+        if self._waiting_since is None:
+            return
+        waited, timing = now - self._waiting_since, self._scenario.timing
+        gives_up = waited >= timing.start_timeout and not self._scenario.motion.is_external
+        if self.phase == Phase.WAITING and gives_up:
+            self.start(now)
+        elif self.phase == Phase.RUNNING and self._inbox and waited >= timing.round_timeout:
+            self._close_round(now)
+        elif self.phase == Phase.RUNNING and not self._inbox and gives_up:
+            self.finish(Ending(Outcome.FAILED, f"no robot has answered for {waited:.0f} s"))
+
+    def open_round(self, now: float) -> None:
+        """Open the next round of a paced run, unless the last one still waits."""
+        if self.phase == Phase.RUNNING and self._waiting_since is None:
+            self._waiting_since = now
+            self._outbox.send_beacon(self.beacon())
+
+    def start(self, now: float) -> tuple[bool, str]:
+        if self.phase in (Phase.RUNNING, Phase.FINISHED):
+            return self.phase == Phase.RUNNING, f"the run is {self.phase.name.lower()} already"
+        text = "the run goes on"
+        if self.phase == Phase.WAITING:
+            ready = self.ready(now)
+            absent = self.membership.names(set(range(self._swarm.size)) - ready)
+            if len(ready) < 2:
+                return False, f"a run needs two robots, and these are not ready: {absent}"
+            starts = self._swarm.starts.copy()
+            for robot in ready:
+                starts[robot] = self._greetings[robot][0].position[: starts.shape[1]]
+                self.membership.note_state(robot, READY)
+            self._set_frame(starts)
+            self.started_at = now
+            text = f"started without {absent}" if absent else f"started with {len(ready)} robots"
+        self.phase, self._waiting_since = Phase.RUNNING, now
+        self._outbox.send_beacon(self.beacon())
+        return True, text
+
+    def halt(self) -> tuple[bool, str]:
+        if self.phase == Phase.RUNNING:
+            self.phase = Phase.HALTED
+        self._outbox.send_beacon(self.beacon())
+        return True, "all robots are told to stand still"
+
+    def finish(self, ending: Ending) -> None:
+        if self.ending is None:
+            self.phase, self.ending = Phase.FINISHED, ending
+            self._outbox.send_beacon(self.beacon())
+            self._outbox.record(ending)
+
+    def _set_frame(self, starts: Array) -> None:
+        self._frame = SignalFrame.around(self._swarm, starts)
+        self._anchors = self._frame.anchors.tolist()
+
+    def _answer_outside_a_round(self, robot: int, state: State, now: float) -> None:
+        """Answer a greeting, or a state that is repeated or came too late."""
+        if state.round == HELLO:  # The robot has restarted.
+            self._inbox.pop(robot, None)
+            self._answers.pop(robot, None)
+        sums = self._answers.get(robot)
+        if sums is None or sums.round != state.round:
+            sums = Sums(self.run, state.round, False, 0.0, [0.0] * len(state.signal))
+        self._outbox.send_sums(robot, sums)
+        if self.phase == Phase.WAITING and state.round == READY:
+            self._note_greeting(robot, state, now)
+        elif self.membership.note_state(robot, state.round):
+            self._outbox.send_beacon(self.beacon())
+        if state.round >= 0:
+            raise UnusableMessage("duplicate" if sums.counted else "stale")
+
+    def _note_greeting(self, robot: int, state: State, now: float) -> None:
+        if robot not in self._greetings:
+            self._waiting_since = now
+        self._greetings[robot] = (state, now)
+        if len(self._greetings) == self._swarm.size and not self._scenario.motion.is_external:
+            self.start(now)
+
+    def _accept(self, robot: int, state: State, now: float) -> None:
+        if robot in self._inbox:
+            raise UnusableMessage("duplicate")
+        if self._waiting_since is None:
+            raise UnusableMessage("early")
+        if max(map(abs, state.signal)) > 1.001 * self._frame.reach:
+            raise UnusableMessage("out of reach")
+        if math.dist(state.position, tuple(map(add, state.signal, self._anchors[robot]))) > 1e-3:
+            raise UnusableMessage("other scenario")
+        self.membership.note_state(robot, state.round)
+        self._inbox[robot] = state
+        if self.phase == Phase.RUNNING and len(self._inbox) >= len(self.membership.expected):
+            self._close_round(now)
+
+    def _close_round(self, now: float) -> None:
+        inbox, self._inbox = self._inbox, {}
+        self.membership.close_round(self.round, inbox, now)
+        signals, states, setpoints, refused = self._tabulate(inbox)
+        elapsed = now - (self.started_at or 0.0)
+        self.snapshot = Snapshot(self.round, elapsed, self._frame.origin, states, setpoints)
+        positions = self.snapshot.positions
+        self._outbox.record(self.snapshot)
+        awaited = self.membership.awaits_someone(now)
+        if ending := self._judge.judge(self.round, positions, refused, awaited):
+            self.finish(ending)
+            return
+        sums = self._medium.transmit(signals.T[:, None], positions.T[:, None])
+        self.transmission = Transmission.of(self.round, sums, self._medium)
+        heard = self.transmission.heard.tolist()
+        self._answers = {
+            r: Sums(self.run, self.round, True, heard[r][-1], heard[r][:-1]) for r in inbox
+        }
+        self.round += 1
+        self._waiting_since = None if self._scenario.rate_hz else now
+        for robot, answer in self._answers.items():
+            self._outbox.send_sums(robot, answer)
+        self._outbox.record(self.transmission)
+
+    def _tabulate(self, inbox: dict[int, State]) -> tuple[Array, Array, Array, list[int]]:
+        """Signals, states and the last round's setpoints, and who refused to pass one on."""
+        unknown = (math.nan,) * self._scenario.width
+        rows, refused = [unknown * 3] * self._swarm.size, []
+        for robot, state in inbox.items():
+            setpoint = state.last_setpoint
+            # After a restart, a robot may have answered the last round from another position.
+            answered = robot in self._answers and state.last_round == self.round - 1
+            if not answered or state.last_verdict == Verdict.ABSENT:
+                setpoint = unknown
+            elif state.last_verdict == Verdict.REFUSED:
+                setpoint = unknown
+                refused.append(robot)
+            elif state.last_step != self._steps[robot]:
+                self._warn_of_other_step(robot, state.last_step)
+            rows[robot] = (*state.signal, *state.position, *setpoint)
+        table = np.array(rows).reshape(len(rows), 3, -1)
+        return table[:, 0], table[:, 1], table[:, 2], sorted(refused)
+
+    def _warn_of_other_step(self, robot: int, step: float) -> None:
+        if not math.isclose(step, self._steps[robot], rel_tol=1e-13):
+            self._outbox.warn(
+                f"the controller of '{self._swarm.names[robot]}' uses the step {step:g}, but the "
+                f"channel's scenario says {self._steps[robot]:g}, so the record will not verify"
+            )
+        self._steps[robot] = step

@@ -1,0 +1,56 @@
+"""The controller's step: from a robot's signal and its sums to its next signal.
+
+A controller node takes it with floats. The simulator takes it with an array in place of each
+float, for all robots of all trials at once.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from consensus_ros.model.rules.base import Numbers, UpdateRule
+from consensus_ros.scenario.types import Scenario
+
+
+class Decision(NamedTuple):
+    signal: list[Numbers]
+    """What the rule gave. It counts only where `moves` is true."""
+    moves: Numbers
+    """False for a robot that heard nobody, or whose result is refused."""
+    refused: Numbers
+    """True where the result lay beyond reach, which means that the run diverges."""
+
+
+@dataclass(frozen=True)
+class Controller:
+    rule: UpdateRule
+    step: Numbers
+    decay: bool = False
+    period: float = 0.0
+    """Seconds between two rounds."""
+
+    @classmethod
+    def of(cls, scenario: Scenario, step: Numbers) -> "Controller":
+        return cls(scenario.rule, step, scenario.protocol.decay, scenario.period)
+
+    def decide(
+        self,
+        round_: int,
+        signal: Sequence[Numbers],
+        sums: Sequence[Numbers],
+        gain_sum: Numbers,
+        reach: Numbers,
+    ) -> Decision:
+        step = self.step * decay_factor(round_) if self.decay else self.step
+        # In silence Y' is 0. The rule gets 1, so that it can divide, and its result is ignored.
+        divisor = gain_sum + (gain_sum == 0)
+        result = self.rule.next_signal(signal, sums, divisor, step, self.period)
+        moves = hears = gain_sum != 0
+        for value in result:
+            moves = moves & (abs(value) <= reach)
+        return Decision(result, moves, hears != moves)
+
+
+def decay_factor(round_: int) -> float:
+    """Shrinks slowly enough to reach agreement, and fast enough for the noise to average out."""
+    return float((1 + round_ / 20) ** -0.75)

@@ -1,0 +1,81 @@
+"""What happens in a run. The simulator and the channel node both produce these, to be recorded."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from consensus_ros.model.arrays import Array
+from consensus_ros.model.medium import Medium
+
+REST_TIME = 0.5
+"""Seconds for which robots that drive are still recorded after the run has stopped them."""
+
+
+class Outcome(str, Enum):
+    CONVERGED = "converged"
+    GATHERED = "gathered"
+    COMPLETED = "completed"
+    MISSED = "missed"
+    STUCK = "stuck"
+    DIVERGED = "diverged"
+    INTERRUPTED = "interrupted"
+    FAILED = "failed"
+
+    @property
+    def is_success(self) -> bool:
+        return self in (Outcome.CONVERGED, Outcome.GATHERED, Outcome.COMPLETED)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The states at the start of a round. Rows are robots, and NaN where unknown."""
+
+    round: int
+    time: float
+    origin: Array
+    states: Array
+    """Each robot's position, followed by its rule's memory."""
+    setpoints: Array
+    """The states that the round before asked for."""
+
+    @property
+    def positions(self) -> Array:
+        return self.states[:, : len(self.origin)]
+
+    @property
+    def goals(self) -> Array:
+        """The positions that the round before asked for."""
+        return self.setpoints[:, : len(self.origin)]
+
+
+@dataclass(frozen=True, eq=False)
+class Transmission:
+    """What the medium did in a round."""
+
+    round: int
+    gains: Array
+    """One per arc; zero where nothing arrived."""
+    heard: Array
+    """A row per robot: Y, then Y'."""
+    noise: Array | None
+    """The part of `heard` that is noise."""
+
+    @classmethod
+    def of(cls, round_: int, heard: Array, medium: Medium) -> "Transmission":
+        """From what a medium has just returned for one swarm."""
+        gains, noise = medium.last_round()
+        return cls(round_, gains, heard[:, 0].T, None if noise is None else noise.T)
+
+
+@dataclass(frozen=True, eq=False)
+class Poses:
+    rows: Array
+    """Time, robot index, x, y, yaw."""
+
+
+@dataclass(frozen=True)
+class Ending:
+    outcome: Outcome
+    reason: str
+
+
+Event = Snapshot | Transmission | Poses | Ending

@@ -1,0 +1,165 @@
+"""The wire layout: four messages, each the `data` of a std_msgs/Float64MultiArray.
+
+The first number says which message it is, the fields follow in the order given here, and vectors
+come last, all of one length. docs/architecture.md describes the exchange.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+Vector = Sequence[float]
+
+HELLO = -2
+"""The round number of a robot's first state. Its answer proves that the whole loop is connected."""
+READY = -1
+"""The round number of the state after that, and of a beacon while no round is open."""
+
+_LARGEST_NUMBER = 1e150
+_LONGEST_VECTOR = 12
+_BEACON, _STATE, _SUMS, _SETPOINT = 1, 2, 3, 4
+
+
+class Phase(IntEnum):
+    WAITING = 0
+    RUNNING = 1
+    HALTED = 2
+    FINISHED = 3
+
+
+class Verdict(IntEnum):
+    """What a controller made of a state."""
+
+    ABSENT = 0
+    """The state was not part of a round."""
+    MOVE = 1
+    HOLD = 2
+    """The robot heard nobody."""
+    REFUSED = 3
+    """The rule's result was beyond reach."""
+
+
+class UnusableMessage(ValueError):
+    """A message to drop. The text is the reason under which it is counted."""
+
+
+class Beacon(NamedTuple):
+    """Channel to all robots: calls for the open round, and shows that the channel is alive."""
+
+    run: float
+    round: int
+    phase: int
+    paced: bool
+    """If false, a robot sends its next state as soon as it has its setpoint."""
+    fingerprint: float
+    reach: float
+    members: int
+    """How many robots take part, and so may be moving."""
+    origin: Vector
+
+    def encode(self) -> Vector:
+        *scalars, origin = self
+        return (_BEACON, *scalars, *origin)
+
+    @classmethod
+    def decode(cls, values: Vector) -> Beacon:
+        scalars, origin = _split(values, _BEACON, scalar_count=7)
+        run, round_, phase, paced, fingerprint, reach, members = scalars
+        return cls(
+            run, int(round_), _enum(phase), bool(paced), fingerprint, reach, int(members), origin
+        )
+
+
+class State(NamedTuple):
+    """Robot to channel and to its own controller. Only `signal` goes over the air."""
+
+    run: float
+    round: int
+    reach: float
+    last_round: int
+    last_verdict: int
+    last_step: float
+    """The `last_` fields tell the recorder about the robot's latest setpoint."""
+    signal: Vector
+    position: Vector
+    """In the world frame. Like the other vectors, it ends with the rule's memory, if it has any."""
+    last_setpoint: Vector
+
+    def encode(self) -> Vector:
+        *scalars, signal, position, last_setpoint = self
+        return (_STATE, *scalars, *signal, *position, *last_setpoint)
+
+    @classmethod
+    def decode(cls, values: Vector) -> State:
+        scalars, vectors = _split(values, _STATE, scalar_count=6, vector_count=3)
+        run, round_, reach, last_round, last_verdict, last_step = scalars
+        width = len(vectors) // 3
+        signal, position, last_setpoint = vectors[:width], vectors[width:-width], vectors[-width:]
+        last = int(last_round), _enum(last_verdict), last_step
+        return cls(run, int(round_), reach, *last, signal, position, last_setpoint)
+
+
+class Sums(NamedTuple):
+    """Channel to one controller, on `superposition`."""
+
+    run: float
+    round: int
+    counted: bool
+    """False if the robot's state came too late for the round, or was a greeting."""
+    gain_sum: float
+    state_sum: Vector
+
+    def encode(self) -> Vector:
+        return (_SUMS, self.run, self.round, self.counted, self.gain_sum, *self.state_sum)
+
+    @classmethod
+    def decode(cls, values: Vector) -> Sums:
+        (run, round_, counted, gain_sum), state_sum = _split(values, _SUMS, scalar_count=4)
+        return cls(run, int(round_), bool(counted), gain_sum, state_sum)
+
+
+class Setpoint(NamedTuple):
+    """Controller to its robot, in the coordinates of the signal."""
+
+    run: float
+    round: int
+    verdict: int
+    step: float
+    signal: Vector
+
+    def encode(self) -> Vector:
+        return (_SETPOINT, self.run, self.round, self.verdict, self.step, *self.signal)
+
+    @classmethod
+    def decode(cls, values: Vector) -> Setpoint:
+        (run, round_, verdict, step), signal = _split(values, _SETPOINT, scalar_count=4)
+        return cls(run, int(round_), _enum(verdict), step, signal)
+
+
+Message = Beacon | State | Sums | Setpoint
+
+
+def _split(
+    values: Vector, tag: int, scalar_count: int, vector_count: int = 1
+) -> tuple[Vector, Vector]:
+    """Check a message, and return its scalars and, joined end to end, its vectors."""
+    scalars, vectors = values[1 : 1 + scalar_count], values[1 + scalar_count :]
+    width, rest = divmod(len(vectors), vector_count)
+    if rest or not 1 <= width <= _LONGEST_VECTOR or values[0] != tag:
+        raise UnusableMessage("malformed")
+    if not math.hypot(*values) < _LARGEST_NUMBER:
+        raise UnusableMessage("non-finite")
+    round_ = scalars[1]
+    if round_ % 1 or round_ < HELLO:
+        raise UnusableMessage("malformed")
+    return scalars, vectors
+
+
+def _enum(value: float) -> int:
+    """A `Phase` or a `Verdict`, which both have four members."""
+    if value not in (0, 1, 2, 3):
+        raise UnusableMessage("malformed")
+    return int(value)

@@ -1,0 +1,169 @@
+"""A robot's side of a round: send the state, and pass the setpoint on to the body.
+
+A robot has one state in flight. It repeats that state until a setpoint answers it, which covers
+late starts and lost messages alike, and only then sends another.
+"""
+
+import math
+from collections.abc import Callable
+from operator import add, sub
+from typing import Protocol
+
+from consensus_ros.protocol.messages import (
+    HELLO,
+    READY,
+    Beacon,
+    Phase,
+    Setpoint,
+    State,
+    UnusableMessage,
+    Vector,
+    Verdict,
+)
+
+_SILENCE_BEFORE_NEW_RUN = 1.5
+"""Seconds. A second channel cannot take a robot away from one that is alive."""
+
+
+class Body(Protocol):
+    """What moves: an ideal point, or a base with wheels."""
+
+    def locate(self) -> Vector | None:
+        """The position, or None while the robot cannot take part."""
+
+    def go_to(self, setpoint: Vector | None) -> None:
+        """Head for a position, or hold still."""
+
+    def on_beacon(self, beacon: Beacon) -> None:
+        """Learn that the channel is alive, and in which phase."""
+
+    def halt(self) -> None:
+        """Stop at once."""
+
+
+class IdealBody:
+    """Reaches each setpoint at once."""
+
+    def __init__(self, position: Vector) -> None:
+        self.position = position
+
+    def locate(self) -> Vector:
+        return self.position
+
+    def go_to(self, setpoint: Vector | None) -> None:
+        if setpoint is not None:
+            self.position = setpoint
+
+    def on_beacon(self, beacon: Beacon) -> None:
+        """It cannot overshoot, so it need not watch the channel."""
+
+    def halt(self) -> None:
+        """It is never under way."""
+
+
+class RobotSide:
+    def __init__(
+        self,
+        body: Body,
+        offset: Vector,
+        send: Callable[[State], None],
+        fingerprint: int | None = None,
+        memory: int = 0,
+    ) -> None:
+        """Without a `fingerprint`, any channel will do. `memory` counts the rule's vectors."""
+        self._body = body
+        self._offset = offset
+        self._send = send
+        self._fingerprint = fingerprint
+        self._empty_memory = (0.0,) * (memory * len(offset))
+        self._beacon: Beacon | None = None
+        self._beacon_at = -math.inf
+        self._anchor: Vector = ()
+        """What to take from the state to get the signal."""
+        self._forget_run()
+
+    def _forget_run(self) -> None:
+        self._round = HELLO - 1
+        self._memory: Vector = self._empty_memory
+        self._in_flight: State | None = None
+        self._repeat_on_next_beacon = False
+        self._last_answer = Setpoint(0.0, HELLO, Verdict.ABSENT, 0.0, ())
+        self._last_target: Vector = (*self._offset, *self._memory)
+
+    def on_beacon(self, beacon: Beacon, now: float) -> None:
+        self._follow(beacon, now)
+        self._body.on_beacon(beacon)
+        if beacon.phase == Phase.FINISHED:
+            return
+        if self._in_flight is not None:
+            if self._repeat_on_next_beacon:
+                self._send(self._in_flight)
+        elif beacon.phase == Phase.WAITING and self._round == READY:
+            self._send_state(beacon, READY)
+        else:
+            self._send_if_due(beacon, beacon.round)
+        self._repeat_on_next_beacon = True
+
+    def on_setpoint(self, setpoint: Setpoint) -> None:
+        beacon, state = self._beacon, self._in_flight
+        if beacon is None or setpoint.run != beacon.run:
+            raise UnusableMessage("foreign run")
+        if state is None or setpoint.round != state.round:
+            raise UnusableMessage("duplicate" if setpoint.round == self._round else "stale")
+        if len(setpoint.signal) != len(state.signal):
+            raise UnusableMessage("malformed")
+        target, goal = state.position, None
+        if setpoint.verdict == Verdict.MOVE:
+            if max(map(abs, setpoint.signal)) > state.reach:
+                raise UnusableMessage("out of reach")
+            target = tuple(map(add, setpoint.signal, self._anchor))
+            goal, self._memory = target[: len(self._offset)], target[len(self._offset) :]
+        self._in_flight, self._last_answer, self._last_target = None, setpoint, target
+        self._body.go_to(goal)
+        if beacon.paced or setpoint.verdict == Verdict.ABSENT:
+            self._send_if_due(beacon, beacon.round)
+        else:
+            self._send_if_due(beacon, max(beacon.round, setpoint.round + 1))
+
+    def _follow(self, beacon: Beacon, now: float) -> None:
+        """Take a beacon as the channel's latest word, unless it is from the wrong run or old."""
+        same_task = self._fingerprint in (None, beacon.fingerprint)
+        if not same_task or len(beacon.origin) != len(self._offset):
+            raise UnusableMessage("other scenario")
+        before = self._beacon
+        if before is not None and beacon.run != before.run:
+            if now - self._beacon_at < _SILENCE_BEFORE_NEW_RUN:
+                raise UnusableMessage("foreign run")
+            self._forget_run()
+            self._body.go_to(None)
+        elif before is not None and beacon.phase == Phase.WAITING != before.phase:
+            raise UnusableMessage("stale")
+        self._beacon, self._beacon_at = beacon, now
+        self._anchor = (*map(add, beacon.origin, self._offset), *self._empty_memory)
+
+    def _send_if_due(self, beacon: Beacon, open_round: int) -> None:
+        """Send the next of the two greetings, or else the state for a round that is new."""
+        if self._round < READY:
+            self._send_state(beacon, self._round + 1)
+        elif open_round > self._round:
+            self._send_state(beacon, open_round)
+
+    def _send_state(self, beacon: Beacon, round_: int) -> None:
+        position = self._body.locate()
+        if position is None:
+            return
+        position, last = (*position, *self._memory), self._last_answer
+        signal = tuple(map(sub, position, self._anchor))
+        self._round, self._repeat_on_next_beacon = round_, False
+        self._in_flight = State(
+            beacon.run,
+            round_,
+            beacon.reach,
+            last.round,
+            last.verdict,
+            last.step,
+            signal,
+            position,
+            self._last_target,
+        )
+        self._send(self._in_flight)

@@ -1,0 +1,37 @@
+"""The coordinates in which robots transmit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array, widened
+from consensus_ros.scenario.swarm import Swarm
+
+_REACH_PER_METRE_OF_SWARM = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class SignalFrame:
+    """A robot's signal is its position less its offset and `origin`, followed by its memory.
+
+    Noise on Y' is multiplied by the signal, so the origin lies among the robots: a swarm at map
+    coordinates then behaves like one at zero.
+    """
+
+    origin: Array
+    reach: float
+    """The largest number that a signal may hold. A result beyond it means divergence."""
+    anchors: Array
+    """What to take from each robot's state to get its signal."""
+
+    @classmethod
+    def around(cls, swarm: Swarm, starts: Array) -> SignalFrame:
+        centres = starts - swarm.offsets
+        low, high = centres.min(axis=0), centres.max(axis=0)
+        origin, extent = (low + high) / 2, (high - low).max()
+        if swarm.scenario.rule.depends_on_origin:
+            origin, extent = np.zeros_like(low), np.abs(centres).max()
+        reach = _REACH_PER_METRE_OF_SWARM * max(float(extent), 1)
+        return cls(origin, reach, widened(origin + swarm.offsets, swarm.scenario.width))

@@ -1,0 +1,63 @@
+"""Where a scenario's robots start, and their places in its formation."""
+
+import math
+
+import numpy as np
+
+from consensus_ros.errors import InputError
+from consensus_ros.model.arrays import Array, Stream
+from consensus_ros.motion.formations import places
+from consensus_ros.scenario.types import Scenario
+
+_DRAWS_PER_ROBOT = 100
+
+
+def start_positions(scenario: Scenario, seed: int) -> Array:
+    if scenario.fleet is not None:
+        return scenario.fleet.positions
+    rng = Stream.STARTS.of(seed)
+    if scenario.motion.drives:
+        return _starts_that_keep_their_distance(scenario, rng)
+    shape = (len(scenario.names), scenario.dimensions)
+    return rng.uniform(0, scenario.start_size or math.tau, shape)
+
+
+def start_yaws(scenario: Scenario, seed: int) -> Array:
+    if scenario.fleet is not None:
+        return scenario.fleet.yaws
+    return Stream.YAWS.of(seed).uniform(-math.pi, math.pi, len(scenario.names))
+
+
+def formation_offsets(scenario: Scenario) -> Array:
+    """Each robot's place relative to the formation's centre; zero for a rendezvous."""
+    fleet, formation, size = scenario.fleet, scenario.formation, len(scenario.names)
+    if fleet is not None and fleet.offsets is not None:
+        return fleet.offsets
+    offsets = np.zeros((size, scenario.dimensions))
+    if formation is not None:
+        planar = places(formation.shape, size, formation.spacing)
+        offsets[:, :2] = planar[:, : scenario.dimensions]
+    return offsets
+
+
+def _starts_that_keep_their_distance(scenario: Scenario, rng: np.random.Generator) -> Array:
+    motion, size = scenario.motion, len(scenario.names)
+    side = scenario.start_size or max(math.tau, 2 * motion.separation * math.sqrt(size))
+    low, high = np.zeros(2), np.full(2, side)
+    if motion.arena is not None:
+        inset = motion.radius + motion.margin
+        low, high = np.add(motion.arena[:2], inset), np.subtract(motion.arena[2:], inset)
+        if scenario.start_size:
+            middle = (low + high) / 2
+            low, high = np.maximum(low, middle - side / 2), np.minimum(high, middle + side / 2)
+    starts = np.empty((0, 2))
+    for _ in range(_DRAWS_PER_ROBOT * size):
+        spot = rng.uniform(low, high)
+        if (np.linalg.norm(starts - spot, axis=1) > motion.separation).all():
+            starts = np.vstack([starts, spot])
+        if len(starts) == size:
+            return starts
+    raise InputError(
+        f"{size} robots of radius {motion.radius:g} find no room to start; "
+        "enlarge start_size or motion.arena"
+    )

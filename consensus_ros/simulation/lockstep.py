@@ -1,0 +1,94 @@
+"""The simulator's round, played for one trial or for many side by side."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from consensus_ros.errors import InputError
+from consensus_ros.model.arrays import Array, Mask, widened
+from consensus_ros.protocol.controller import Controller
+from consensus_ros.protocol.events import Ending
+from consensus_ros.protocol.outcome import OutcomeJudge, may_have_ended
+from consensus_ros.protocol.signal_frame import SignalFrame
+from consensus_ros.scenario.swarm import Swarm, new_medium
+from consensus_ros.scenario.types import Scenario
+from consensus_ros.simulation.vehicles import SimulatedVehicles
+
+
+def require_simulated(scenario: Scenario) -> None:
+    if scenario.motion.is_external:
+        raise InputError(
+            f"{scenario.source}: motion.model is 'external', and your own robots cannot be "
+            "simulated; add --set motion.model=unicycle"
+        )
+
+
+class Lockstep:
+    """Trials of one scenario. Arrays are shaped (numbers of a state, trials, robots)."""
+
+    def __init__(self, swarms: Sequence[Swarm]) -> None:
+        self.swarms = list(swarms)
+        self._scenario = scenario = swarms[0].scenario
+        self.round = 0
+        self.medium = new_medium(swarms)
+        self.vehicles = SimulatedVehicles(swarms[0]) if scenario.motion.drives else None
+        self.frames = [SignalFrame.around(swarm, swarm.starts) for swarm in swarms]
+        self.states = _side_by_side([widened(swarm.starts, scenario.width) for swarm in swarms])
+        self.setpoints: Array = np.full_like(self.states, np.nan)
+        """Those of the last round. A robot that did not move has its state here."""
+        self.refused: Mask = np.zeros(self.states.shape[1:], dtype=bool)
+        self.ended: Mask = np.zeros(len(swarms), dtype=bool)
+        self._offsets = _side_by_side([swarm.offsets for swarm in swarms])
+        self._anchors = _side_by_side([frame.anchors for frame in self.frames])
+        self._reaches = np.array([[frame.reach] for frame in self.frames])
+        self._controller = Controller.of(scenario, np.array([swarm.steps for swarm in swarms]))
+        self._judges = [OutcomeJudge(swarm) for swarm in swarms]
+
+    @property
+    def positions(self) -> Array:
+        return self.states[: self._scenario.dimensions]
+
+    def endings(self) -> dict[int, Ending]:
+        """The trials that end at the start of this round."""
+        positions, endings = self.positions, {}
+        for trial in may_have_ended(
+            self._scenario, self.round, positions, self._offsets, self.refused
+        ):
+            if self.ended[trial]:
+                continue
+            refused = np.flatnonzero(self.refused[trial]).tolist()
+            if ending := self._judges[trial].judge(self.round, positions[:, trial].T, refused):
+                endings[trial], self.ended[trial] = ending, True
+        return endings
+
+    def play_round(self) -> Array:
+        """Transmit, decide and move. Returns what the robots heard: each Y, and then Y'."""
+        signals = self.states - self._anchors
+        heard = self.medium.transmit(signals, self.positions)
+        result, moves, self.refused = self._controller.decide(
+            self.round, list(signals), list(heard[:-1]), heard[-1], self._reaches
+        )
+        self.states = self.setpoints = np.where(moves, result + self._anchors, self.states)
+        if self.vehicles:
+            goals = np.where(moves, self.positions, np.nan)
+            self.vehicles.drive(goals[:, 0].T, self._scenario.period)
+            self.states = self.setpoints.copy()
+            self.positions[:, 0] = self.vehicles.poses[:, :2].T
+        self.round += 1
+        return heard
+
+    def drop_ended(self) -> None:
+        trials = np.flatnonzero(~self.ended)
+        self.ended = self.ended[trials]
+        self.medium.keep(trials)
+        self.swarms = [self.swarms[trial] for trial in trials]
+        self._judges = [self._judges[trial] for trial in trials]
+        self.states, self._anchors = self.states[:, trials], self._anchors[:, trials]
+        self._offsets, self._reaches = self._offsets[:, trials], self._reaches[trials]
+        self._controller = dataclasses.replace(self._controller, step=self._controller.step[trials])
+
+
+def _side_by_side(tables: Sequence[Array]) -> Array:
+    """From a table per trial, with a row per robot."""
+    return np.ascontiguousarray(np.array(tables).transpose(2, 0, 1))
