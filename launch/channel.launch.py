@@ -30,7 +30,7 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(
             "local",
             default_value="true",
-            description="Look for simulated robots on this machine only.",
+            description="Keep a simulated scenario local. No effect on physical robots.",
         ),
     ]
     return LaunchDescription([*arguments, start_channel(arguments)])

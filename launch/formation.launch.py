@@ -1,5 +1,7 @@
 """Drive simulated robots into a formation.
 
+The default scenario has eight unicycles that all hear each other, and form a circle.
+
     ros2 launch consensus_ros formation.launch.py shape:=wedge robots:=5
 
 Starts /channel, and for each robot /NAME/robot, /NAME/controller and the simulated /NAME/base, in
@@ -27,7 +29,8 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(
             "topology",
             default_value="",
-            description="ring, star, ... or a .csv or .graphml file. Empty: the scenario's.",
+            description="complete, ring, directed_ring, line, star, grid, random, range, "
+            "or a .csv or .graphml file. Empty: the scenario's.",
         ),
         DeclareLaunchArgument(
             "robots",
@@ -67,4 +70,5 @@ def generate_launch_description() -> LaunchDescription:
             "use_sim_time", default_value="false", description="Take the time from /clock."
         ),
     ]
+    # This checks the scenario, and then adds a launch_ros Node action for each process.
     return LaunchDescription([*arguments, start_all_nodes(arguments)])

@@ -1,5 +1,7 @@
 """Bring simulated robots to a meeting point.
 
+The default scenario has six robots on a ring, with sigma 0.5.
+
     ros2 launch consensus_ros rendezvous.launch.py topology:=star robots:=8 sigma:=0.3
 
 Starts /channel, and for each robot /NAME/robot and /NAME/controller, in the ROS domain that it
@@ -20,7 +22,8 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(
             "topology",
             default_value="",
-            description="ring, star, ... or a .csv or .graphml file. Empty: the scenario's.",
+            description="complete, ring, directed_ring, line, star, grid, random, range, "
+            "or a .csv or .graphml file. Empty: the scenario's.",
         ),
         DeclareLaunchArgument(
             "robots",
@@ -60,4 +63,5 @@ def generate_launch_description() -> LaunchDescription:
             "use_sim_time", default_value="false", description="Take the time from /clock."
         ),
     ]
+    # This checks the scenario, and then adds a launch_ros Node action for each process.
     return LaunchDescription([*arguments, start_all_nodes(arguments)])

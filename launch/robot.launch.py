@@ -3,7 +3,7 @@
     ros2 launch consensus_ros robot.launch.py name:=alpha scenario:=lab.yaml
 
 Starts /NAME/robot and /NAME/controller in your shell's ROS domain. You start the base's own driver.
-The robot stands still until the channel's /start is called, and its nodes stay up between runs.
+An `external` robot stands still until /start is called, and its nodes stay up between runs.
 """
 
 from launch import LaunchDescription
@@ -27,7 +27,7 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(
             "local",
             default_value="true",
-            description="Look for simulated robots on this machine only.",
+            description="Keep a simulated scenario local. No effect on physical robots.",
         ),
     ]
     return LaunchDescription([*arguments, start_robot(arguments)])

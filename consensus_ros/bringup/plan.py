@@ -60,7 +60,7 @@ class Plan:
 def plan_run(
     scenario: Scenario, out: Path, cleanup: ExitStack, processes: str | None = None
 ) -> Plan:
-    """Every node on this machine. What the run needs to exist stays so until `cleanup` closes."""
+    """Every node on this machine. Its scenario copy and domain lock last until `cleanup` closes."""
     names, motion = scenario.names, scenario.motion
     if processes is None:
         few = MOST_ROBOTS["per-robot"] if motion.is_external else _MOST_PROCESSES_BY_DEFAULT
@@ -83,7 +83,10 @@ def plan_run(
         environment = isolation.local_environment()
         environment["ROS_DOMAIN_ID"] = str(isolation.claim_domain(scenario, cleanup))
     count = "one process" if len(listed) == 1 else f"{len(listed)} processes"
-    banner = f"{len(names)} robots in {count}, {_reach_text(environment)}"
+    banner = (
+        f"{len(names)} robots in {count}, {_discovery_scope(environment)}: "
+        "the nodes channel, NAME/robot and NAME/controller"
+    )
     return Plan(tuple(listed), environment, banner, out)
 
 
@@ -94,7 +97,7 @@ def plan_channel(scenario: Scenario, out: Path, cleanup: ExitStack, local: bool)
         "channel", (*_common_arguments(scenario, cleanup), f"--channel={out}"), ends_run=True
     )
     environment = _shared_environment(scenario, cleanup, local)
-    return Plan((process,), environment, f"the channel, {_reach_text(environment)}", out)
+    return Plan((process,), environment, f"the channel, {_discovery_scope(environment)}", out)
 
 
 def plan_robot(scenario: Scenario, name: str, cleanup: ExitStack, local: bool) -> Plan:
@@ -106,7 +109,7 @@ def plan_robot(scenario: Scenario, name: str, cleanup: ExitStack, local: bool) -
         name, (*_common_arguments(scenario, cleanup), "--robots", name), ends_run=True
     )
     environment = _shared_environment(scenario, cleanup, local)
-    return Plan((process,), environment, f"{name}, {_reach_text(environment)}", None)
+    return Plan((process,), environment, f"{name}, {_discovery_scope(environment)}", None)
 
 
 def _check_processes(scenario: Scenario, processes: str) -> None:
@@ -138,7 +141,7 @@ def _shared_environment(scenario: Scenario, cleanup: ExitStack, local: bool) -> 
     return isolation.local_environment() if local and simulated else dict(os.environ)
 
 
-def _reach_text(environment: dict[str, str]) -> str:
+def _discovery_scope(environment: dict[str, str]) -> str:
     local = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
     alone = local and not environment.get("ROS_STATIC_PEERS")
     where = "on this machine only" if alone else "on the network"

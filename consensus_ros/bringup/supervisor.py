@@ -42,7 +42,7 @@ def supervise(plan: Plan, quiet: bool = False) -> None:
 
 
 def _watch(plan: Plan, running: dict[Process, subprocess.Popen[bytes]]) -> None:
-    """Also returns if the channel has written its result but does not get out of DDS."""
+    """Also returns if the channel has written its result but hangs while shutting down."""
     unfinished_at = time.monotonic()
     while time.monotonic() < unfinished_at + _EXIT_TIMEOUT:
         for process, child in list(running.items()):

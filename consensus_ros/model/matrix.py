@@ -32,7 +32,7 @@ class MatrixModel:
     rows_sum_to_one: bool = True
     decodes: bool = False
     """Whether a weight for each decoded neighbour takes the place of its gain."""
-    coupling: Callable[[Array, Array, float], Array] | None = None
+    memory_update: Callable[[Array, Array, float], Array] | None = None
     """For a rule with memory: (x, D x, seconds per round) -> the next x, with a row per robot."""
 
     def weights(self, gains: Matrix, metropolis: bool) -> Matrix:
@@ -50,13 +50,16 @@ class MatrixModel:
         """
         totals = row_sums(gains) if totals is None else totals
         hears = totals != 0
-        own, others = self.coefficients(np.where(hears, totals, 1.0), np.where(hears, steps, 0.0))
-        own = np.where(hears, own, 1.0)
+        own_weight, neighbour_weight = self.coefficients(
+            np.where(hears, totals, 1.0), np.where(hears, steps, 0.0)
+        )
+        own_weight = np.where(hears, own_weight, 1.0)
         if isinstance(gains, np.ndarray):
-            return np.diag(own) + others[:, None] * gains, others
+            return np.diag(own_weight) + neighbour_weight[:, None] * gains, neighbour_weight
         from scipy.sparse import diags
 
-        return diags(own, format="csr") + diags(others, format="csr") @ gains, others
+        own, neighbours = diags(own_weight, format="csr"), diags(neighbour_weight, format="csr")
+        return own + neighbours @ gains, neighbour_weight
 
 
 def _sigma(totals: Array, sigmas: Array) -> tuple[Array, Array]:

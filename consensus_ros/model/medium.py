@@ -30,78 +30,78 @@ class Medium(Protocol):
 
 
 class SummingMedium:
-    """The paper's air: all robots send at once, and each receives the sums and some noise."""
+    """The paper's channel: all robots send at once, and each receives the sums and some noise."""
 
     def __init__(self, channels: Sequence[Channel], width: int, rounds: int) -> None:
         """`width` is the length of a signal, and `rounds` the most that will be played."""
         self._width, self._rounds_left = width, rounds
         self._noisy = channels[0].propagation.noise_std > 0
         self._adjusts_every_round = channels[0].propagation.depends_on_positions
-        self._row = self._rows_drawn = 0
+        self._round_in_block = self._rounds_drawn = 0
         self._noise: Array = np.zeros((0, len(channels)))
         self._last_gains: Array | None = None
         self._last_noise: Array | None = None
-        self._serve(channels)
+        self._allocate_for(channels)
 
     def transmit(self, signals: Array, positions: Array) -> Array:
-        if self._row == self._rows_drawn:
+        if self._round_in_block == self._rounds_drawn:
             self._draw_ahead()
         self._sent[:, :-1] = signals.swapaxes(0, 1)
         self._last_gains = None
         absent = np.isnan(signals[0])
         if self._adjusts_every_round or absent.any():
-            self._adjust(absent, positions)
-        heard = self._mixer.superpose(self._row, self._sent)
+            self._apply_distance_and_absence(absent, positions)
+        heard = self._mixer.superpose(self._round_in_block, self._sent)
         if self._noisy:
             # A receiver that senses no carrier reports silence, not noise.
-            noise = self._noise[self._row] * (heard[:, -1:] > 0)
+            noise = self._noise[self._round_in_block] * (heard[:, -1:] > 0)
             heard, self._last_noise = heard + noise, noise[0]
-        self._row += 1
+        self._round_in_block += 1
         return heard.swapaxes(0, 1)
 
     def last_round(self) -> tuple[Array, Array | None]:
         if self._last_gains is None:
-            self._last_gains = self._mixer.gains(0, self._row - 1)
+            self._last_gains = self._mixer.gains(0, self._round_in_block - 1)
         return self._last_gains, self._last_noise
 
     def keep(self, trials: Indices) -> None:
-        mixer, unplayed = self._mixer, slice(self._row, self._rows_drawn)
-        self._serve([self._channels[trial] for trial in trials])
+        mixer, unplayed = self._mixer, slice(self._round_in_block, self._rounds_drawn)
+        self._allocate_for([self._channels[trial] for trial in trials])
         self._mixer.take_over(mixer, trials, unplayed)
         if self._noisy:
             self._noise = self._noise[unplayed, trials]
-        self._row, self._rows_drawn = 0, self._rows_drawn - self._row
+        self._round_in_block, self._rounds_drawn = 0, self._rounds_drawn - self._round_in_block
 
     def _weights(self, arcs: Arcs, gains: Array) -> Array:
         """What each sender's signal is multiplied by."""
         return gains
 
-    def _serve(self, channels: Sequence[Channel]) -> None:
+    def _allocate_for(self, channels: Sequence[Channel]) -> None:
         self._channels = channels
         networks = [channel.arcs for channel in channels]
-        fitting = _GAINS_DRAWN_AHEAD // sum(map(len, networks))
-        self._block = min(max(fitting, 1), _MOST_ROUNDS_DRAWN_AHEAD)
-        self._mixer = Mixer(networks, self._block)
+        rounds_that_fit = _GAINS_DRAWN_AHEAD // sum(map(len, networks))
+        self._block_size = min(max(rounds_that_fit, 1), _MOST_ROUNDS_DRAWN_AHEAD)
+        self._mixer = Mixer(networks, self._block_size)
         self._sent = np.ones((len(channels), self._width + 1, networks[0].size))
 
     def _draw_ahead(self) -> None:
-        rounds = min(self._block, self._rounds_left)
+        rounds = min(self._block_size, self._rounds_left)
         for trial, channel in enumerate(self._channels):
             self._mixer.load(trial, channel.draw_gains(rounds))
         if self._noisy:
             draws = [channel.draw_noise(rounds, self._width + 1) for channel in self._channels]
             self._noise = np.stack(draws, axis=1)
-        self._row, self._rows_drawn = 0, rounds
+        self._round_in_block, self._rounds_drawn = 0, rounds
         self._rounds_left -= rounds
 
-    def _adjust(self, absent: Mask, positions: Array) -> None:
+    def _apply_distance_and_absence(self, absent: Mask, positions: Array) -> None:
         """Apply to this round's gains what could not be known ahead."""
         for trial, channel in enumerate(self._channels):
-            arcs, gains = channel.arcs, self._mixer.gains(trial, self._row)
+            arcs, gains = channel.arcs, self._mixer.gains(trial, self._round_in_block)
             gains = channel.attenuate(gains, positions[:, trial].T)
             gains[absent[trial, arcs.senders] | absent[trial, arcs.receivers]] = 0
             self._sent[trial, :-1, absent[trial]] = 0
-            self._mixer.load(trial, self._weights(arcs, gains)[None], self._row)
+            self._mixer.load(trial, self._weights(arcs, gains)[None], self._round_in_block)
             if trial == 0:
                 self._last_gains = gains
 

@@ -15,9 +15,9 @@ class Mixer:
     the gains does.
     """
 
-    def __init__(self, swarms: Sequence[Arcs], rounds: int) -> None:
-        count, size = len(swarms), swarms[0].size
-        self._dense = all(arcs.is_complete for arcs in swarms)
+    def __init__(self, networks: Sequence[Arcs], rounds: int) -> None:
+        count, size = len(networks), networks[0].size
+        self._dense = all(arcs.is_complete for arcs in networks)
         if self._dense:
             self._gains: Array = np.zeros((rounds, count, size, size))
             # Past its first entry, a square matrix is runs of `size` off-diagonal entries, each
@@ -26,10 +26,10 @@ class Mixer:
             runs = flat[..., 1:].reshape(rounds, count, size - 1, -1)
             self._views = [runs[:, swarm, :, :-1] for swarm in range(count)]
         else:
-            senders = np.concatenate([a.senders + i * size for i, a in enumerate(swarms)])
-            receivers = np.concatenate([a.receivers + i * size for i, a in enumerate(swarms)])
+            senders = np.concatenate([a.senders + i * size for i, a in enumerate(networks)])
+            receivers = np.concatenate([a.receivers + i * size for i, a in enumerate(networks)])
             self._gains = np.zeros((rounds, len(senders)))
-            self._views = np.split(self._gains, np.cumsum([len(a) for a in swarms]), axis=1)
+            self._views = np.split(self._gains, np.cumsum([len(a) for a in networks]), axis=1)
             self._matrix = Arcs(count * size, senders, receivers).sparse(self._gains[0])
 
     def load(self, swarm: int, gains: Array, first_row: int = 0) -> None:
@@ -42,7 +42,7 @@ class Mixer:
         return self._views[swarm][row].flatten()
 
     def take_over(self, other: "Mixer", swarms: Indices, rows: slice) -> None:
-        """Start with some rounds of some of another mixer's swarms."""
+        """Copy from another mixer the unplayed rounds of the swarms that go on."""
         for new, old in enumerate(swarms):
             self.load(new, other._views[old][rows])
 

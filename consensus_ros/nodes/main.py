@@ -7,6 +7,9 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import NoReturn
 
+# Threads that wait for matrix work would take the cores from the other nodes.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 def _watch_signals() -> Callable[[], bool]:
     received = []
@@ -14,8 +17,6 @@ def _watch_signals() -> Callable[[], bool]:
         # Under `nohup`, a closed terminal is meant to change nothing.
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, lambda number, _: received.append(number))
-    # Threads that wait for matrix work would take the cores from the other nodes.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     return lambda: bool(received)
 
 

@@ -16,6 +16,7 @@ from consensus_ros.protocol.events import Ending, Event, Outcome, Snapshot, Tran
 from consensus_ros.protocol.membership import Membership
 from consensus_ros.protocol.messages import (
     HELLO,
+    NO_OPEN_ROUND,
     READY,
     Beacon,
     Phase,
@@ -29,6 +30,8 @@ from consensus_ros.protocol.signal_frame import SignalFrame
 from consensus_ros.scenario.swarm import Swarm
 
 _GREETING_LIFETIME = 2.0
+_REACH_SLACK, _ANCHOR_SLACK = 1.001, 1e-3
+"""Room for rounding, as a factor and in metres."""
 
 
 class Outbox(Protocol):
@@ -64,7 +67,7 @@ class ChannelSide:
         is_open = self.phase == Phase.RUNNING and self._waiting_since is not None
         return Beacon(
             run=self.run,
-            round=self.round if is_open else READY,
+            round=self.round if is_open else NO_OPEN_ROUND,
             phase=self.phase,
             paced=self._scenario.rate_hz > 0,
             fingerprint=self._swarm.fingerprint,
@@ -97,12 +100,14 @@ class ChannelSide:
         if self._waiting_since is None:
             return
         waited, timing = now - self._waiting_since, self._scenario.timing
-        gives_up = waited >= timing.start_timeout and not self._scenario.motion.is_external
-        if self.phase == Phase.WAITING and gives_up:
+        start_timeout_passed = (
+            waited >= timing.start_timeout and not self._scenario.motion.is_external
+        )
+        if self.phase == Phase.WAITING and start_timeout_passed:
             self.start(now)
         elif self.phase == Phase.RUNNING and self._inbox and waited >= timing.round_timeout:
             self._close_round(now)
-        elif self.phase == Phase.RUNNING and not self._inbox and gives_up:
+        elif self.phase == Phase.RUNNING and not self._inbox and start_timeout_passed:
             self.finish(Ending(Outcome.FAILED, f"no robot has answered for {waited:.0f} s"))
 
     def open_round(self, now: float) -> None:
@@ -122,7 +127,7 @@ class ChannelSide:
                 return False, f"a run needs two robots, and these are not ready: {absent}"
             starts = self._swarm.starts.copy()
             for robot in ready:
-                starts[robot] = self._greetings[robot][0].position[: starts.shape[1]]
+                starts[robot] = self._greetings[robot][0].state[: starts.shape[1]]
                 self.membership.note_state(robot, READY)
             self._set_frame(starts)
             self.started_at = now
@@ -175,9 +180,12 @@ class ChannelSide:
             raise UnusableMessage("duplicate")
         if self._waiting_since is None:
             raise UnusableMessage("early")
-        if max(map(abs, state.signal)) > 1.001 * self._frame.reach:
+        if max(map(abs, state.signal)) > _REACH_SLACK * self._frame.reach:
             raise UnusableMessage("out of reach")
-        if math.dist(state.position, tuple(map(add, state.signal, self._anchors[robot]))) > 1e-3:
+        if (
+            math.dist(state.state, tuple(map(add, state.signal, self._anchors[robot])))
+            > _ANCHOR_SLACK
+        ):
             raise UnusableMessage("other scenario")
         self.membership.note_state(robot, state.round)
         self._inbox[robot] = state
@@ -196,8 +204,8 @@ class ChannelSide:
         if ending := self._judge.judge(self.round, positions, refused, awaited):
             self.finish(ending)
             return
-        sums = self._medium.transmit(signals.T[:, None], positions.T[:, None])
-        self.transmission = Transmission.of(self.round, sums, self._medium)
+        received = self._medium.transmit(signals.T[:, None], positions.T[:, None])
+        self.transmission = Transmission.of(self.round, received, self._medium)
         heard = self.transmission.heard.tolist()
         self._answers = {
             r: Sums(self.run, self.round, True, heard[r][-1], heard[r][:-1]) for r in inbox
@@ -209,7 +217,7 @@ class ChannelSide:
         self._outbox.record(self.transmission)
 
     def _tabulate(self, inbox: dict[int, State]) -> tuple[Array, Array, Array, list[int]]:
-        """Signals, states and the last round's setpoints, and who refused to pass one on."""
+        """Signals, states and the last round's setpoints, and whose result was beyond reach."""
         unknown = (math.nan,) * self._scenario.width
         rows, refused = [unknown * 3] * self._swarm.size, []
         for robot, state in inbox.items():
@@ -223,7 +231,7 @@ class ChannelSide:
                 refused.append(robot)
             elif state.last_step != self._steps[robot]:
                 self._warn_of_other_step(robot, state.last_step)
-            rows[robot] = (*state.signal, *state.position, *setpoint)
+            rows[robot] = (*state.signal, *state.state, *setpoint)
         table = np.array(rows).reshape(len(rows), 3, -1)
         return table[:, 0], table[:, 1], table[:, 2], sorted(refused)
 

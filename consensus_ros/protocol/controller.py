@@ -42,13 +42,14 @@ class Controller:
         reach: Numbers,
     ) -> Decision:
         step = self.step * decay_factor(round_) if self.decay else self.step
-        # In silence Y' is 0. The rule gets 1, so that it can divide, and its result is ignored.
-        divisor = gain_sum + (gain_sum == 0)
-        result = self.rule.next_signal(signal, sums, divisor, step, self.period)
-        moves = hears = gain_sum != 0
+        # Operators stand in for `if` and `and` here, so that arrays work too.
+        silent, hears = gain_sum == 0, gain_sum != 0
+        # In silence the rule gets 1 for Y', so that it can divide. Its result is then ignored.
+        result = self.rule.next_signal(signal, sums, gain_sum + silent, step, self.period)
+        moves = hears
         for value in result:
             moves = moves & (abs(value) <= reach)
-        return Decision(result, moves, hears != moves)
+        return Decision(result, moves, refused=hears ^ moves)
 
 
 def decay_factor(round_: int) -> float:

@@ -15,7 +15,7 @@ class ControllerSide:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
         self._last_answered: State | None = None
-        # Both are by run and round.
+        # Both are keyed by (run, round).
         self._states: dict[tuple[float, int], State] = {}
         self._early_sums: dict[tuple[float, int], Sums] = {}
 
@@ -41,7 +41,7 @@ class ControllerSide:
         return None
 
     def _raise_if_outdated(self, message: State | Sums) -> None:
-        """Have a message counted whose partner is unlikely to come. It is kept in case one does."""
+        """Raise for a message of an old round or another run. It stays stored all the same."""
         if self._last_answered is not None and message.round != HELLO:
             if message.run != self._last_answered.run:
                 raise UnusableMessage("foreign run")

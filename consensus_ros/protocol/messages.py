@@ -14,12 +14,14 @@ from typing import NamedTuple
 Vector = Sequence[float]
 
 HELLO = -2
-"""The round number of a robot's first state. Its answer proves that the whole loop is connected."""
+"""The round number of a robot's first state. Once it is answered, the robot sends READY."""
 READY = -1
-"""The round number of the state after that, and of a beacon while no round is open."""
+"""The round number of a robot's second state, which tells the channel that all its links work."""
+NO_OPEN_ROUND = -1
+"""The round number of a beacon between two rounds."""
 
 _LARGEST_NUMBER = 1e150
-_LONGEST_VECTOR = 12
+LONGEST_VECTOR = 12
 _BEACON, _STATE, _SUMS, _SETPOINT = 1, 2, 3, 4
 
 
@@ -40,6 +42,9 @@ class Verdict(IntEnum):
     """The robot heard nobody."""
     REFUSED = 3
     """The rule's result was beyond reach."""
+
+
+_CODES: dict[type[IntEnum], set[int]] = {Phase: set(Phase), Verdict: set(Verdict)}
 
 
 class UnusableMessage(ValueError):
@@ -69,7 +74,14 @@ class Beacon(NamedTuple):
         scalars, origin = _split(values, _BEACON, scalar_count=7)
         run, round_, phase, paced, fingerprint, reach, members = scalars
         return cls(
-            run, int(round_), _enum(phase), bool(paced), fingerprint, reach, int(members), origin
+            run,
+            int(round_),
+            _code(phase, Phase),
+            bool(paced),
+            fingerprint,
+            reach,
+            int(members),
+            origin,
         )
 
 
@@ -84,22 +96,22 @@ class State(NamedTuple):
     last_step: float
     """The `last_` fields tell the recorder about the robot's latest setpoint."""
     signal: Vector
-    position: Vector
-    """In the world frame. Like the other vectors, it ends with the rule's memory, if it has any."""
+    state: Vector
+    """The position in the world frame, followed by the rule's memory."""
     last_setpoint: Vector
 
     def encode(self) -> Vector:
-        *scalars, signal, position, last_setpoint = self
-        return (_STATE, *scalars, *signal, *position, *last_setpoint)
+        *scalars, signal, state, last_setpoint = self
+        return (_STATE, *scalars, *signal, *state, *last_setpoint)
 
     @classmethod
     def decode(cls, values: Vector) -> State:
         scalars, vectors = _split(values, _STATE, scalar_count=6, vector_count=3)
         run, round_, reach, last_round, last_verdict, last_step = scalars
         width = len(vectors) // 3
-        signal, position, last_setpoint = vectors[:width], vectors[width:-width], vectors[-width:]
-        last = int(last_round), _enum(last_verdict), last_step
-        return cls(run, int(round_), reach, *last, signal, position, last_setpoint)
+        signal, state, last_setpoint = vectors[:width], vectors[width:-width], vectors[-width:]
+        last = int(last_round), _code(last_verdict, Verdict), last_step
+        return cls(run, int(round_), reach, *last, signal, state, last_setpoint)
 
 
 class Sums(NamedTuple):
@@ -136,7 +148,7 @@ class Setpoint(NamedTuple):
     @classmethod
     def decode(cls, values: Vector) -> Setpoint:
         (run, round_, verdict, step), signal = _split(values, _SETPOINT, scalar_count=4)
-        return cls(run, int(round_), _enum(verdict), step, signal)
+        return cls(run, int(round_), _code(verdict, Verdict), step, signal)
 
 
 Message = Beacon | State | Sums | Setpoint
@@ -148,7 +160,7 @@ def _split(
     """Check a message, and return its scalars and, joined end to end, its vectors."""
     scalars, vectors = values[1 : 1 + scalar_count], values[1 + scalar_count :]
     width, rest = divmod(len(vectors), vector_count)
-    if rest or not 1 <= width <= _LONGEST_VECTOR or values[0] != tag:
+    if rest or not 1 <= width <= LONGEST_VECTOR or values[0] != tag:
         raise UnusableMessage("malformed")
     if not math.hypot(*values) < _LARGEST_NUMBER:
         raise UnusableMessage("non-finite")
@@ -158,8 +170,7 @@ def _split(
     return scalars, vectors
 
 
-def _enum(value: float) -> int:
-    """A `Phase` or a `Verdict`, which both have four members."""
-    if value not in (0, 1, 2, 3):
+def _code(value: float, kind: type[IntEnum]) -> int:
+    if value not in _CODES[kind]:
         raise UnusableMessage("malformed")
     return int(value)

@@ -23,6 +23,8 @@ from consensus_ros.protocol.messages import (
 
 _SILENCE_BEFORE_NEW_RUN = 1.5
 """Seconds. A second channel cannot take a robot away from one that is alive."""
+_NOTHING_SENT = HELLO - 1
+_NO_ANSWER_YET = Setpoint(0.0, HELLO, Verdict.ABSENT, 0.0, ())
 
 
 class Body(Protocol):
@@ -31,7 +33,7 @@ class Body(Protocol):
     def locate(self) -> Vector | None:
         """The position, or None while the robot cannot take part."""
 
-    def go_to(self, setpoint: Vector | None) -> None:
+    def go_to(self, goal: Vector | None) -> None:
         """Head for a position, or hold still."""
 
     def on_beacon(self, beacon: Beacon) -> None:
@@ -50,9 +52,9 @@ class IdealBody:
     def locate(self) -> Vector:
         return self.position
 
-    def go_to(self, setpoint: Vector | None) -> None:
-        if setpoint is not None:
-            self.position = setpoint
+    def go_to(self, goal: Vector | None) -> None:
+        if goal is not None:
+            self.position = goal
 
     def on_beacon(self, beacon: Beacon) -> None:
         """It cannot overshoot, so it need not watch the channel."""
@@ -79,16 +81,16 @@ class RobotSide:
         self._beacon: Beacon | None = None
         self._beacon_at = -math.inf
         self._anchor: Vector = ()
-        """What to take from the state to get the signal."""
+        """The origin plus the offset. The state less this is the signal."""
         self._forget_run()
 
     def _forget_run(self) -> None:
-        self._round = HELLO - 1
+        self._round = _NOTHING_SENT
         self._memory: Vector = self._empty_memory
         self._in_flight: State | None = None
         self._repeat_on_next_beacon = False
-        self._last_answer = Setpoint(0.0, HELLO, Verdict.ABSENT, 0.0, ())
-        self._last_target: Vector = (*self._offset, *self._memory)
+        self._last_answer = _NO_ANSWER_YET
+        self._last_setpoint: Vector = (0.0,) * (len(self._offset) + len(self._memory))
 
     def on_beacon(self, beacon: Beacon, now: float) -> None:
         self._follow(beacon, now)
@@ -112,13 +114,13 @@ class RobotSide:
             raise UnusableMessage("duplicate" if setpoint.round == self._round else "stale")
         if len(setpoint.signal) != len(state.signal):
             raise UnusableMessage("malformed")
-        target, goal = state.position, None
+        next_state, goal = state.state, None
         if setpoint.verdict == Verdict.MOVE:
             if max(map(abs, setpoint.signal)) > state.reach:
                 raise UnusableMessage("out of reach")
-            target = tuple(map(add, setpoint.signal, self._anchor))
-            goal, self._memory = target[: len(self._offset)], target[len(self._offset) :]
-        self._in_flight, self._last_answer, self._last_target = None, setpoint, target
+            next_state = tuple(map(add, setpoint.signal, self._anchor))
+            goal, self._memory = next_state[: len(self._offset)], next_state[len(self._offset) :]
+        self._in_flight, self._last_answer, self._last_setpoint = None, setpoint, next_state
         self._body.go_to(goal)
         if beacon.paced or setpoint.verdict == Verdict.ABSENT:
             self._send_if_due(beacon, beacon.round)
@@ -136,8 +138,8 @@ class RobotSide:
                 raise UnusableMessage("foreign run")
             self._forget_run()
             self._body.go_to(None)
-        elif before is not None and beacon.phase == Phase.WAITING != before.phase:
-            raise UnusableMessage("stale")
+        elif before is not None and before.phase != Phase.WAITING and beacon.phase == Phase.WAITING:
+            raise UnusableMessage("stale")  # A run never returns to waiting.
         self._beacon, self._beacon_at = beacon, now
         self._anchor = (*map(add, beacon.origin, self._offset), *self._empty_memory)
 
@@ -152,8 +154,8 @@ class RobotSide:
         position = self._body.locate()
         if position is None:
             return
-        position, last = (*position, *self._memory), self._last_answer
-        signal = tuple(map(sub, position, self._anchor))
+        state, last = (*position, *self._memory), self._last_answer
+        signal = tuple(map(sub, state, self._anchor))
         self._round, self._repeat_on_next_beacon = round_, False
         self._in_flight = State(
             beacon.run,
@@ -163,7 +165,7 @@ class RobotSide:
             last.verdict,
             last.step,
             signal,
-            position,
-            self._last_target,
+            state,
+            self._last_setpoint,
         )
         self._send(self._in_flight)

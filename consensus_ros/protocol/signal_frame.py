@@ -24,7 +24,7 @@ class SignalFrame:
     reach: float
     """The largest number that a signal may hold. A result beyond it means divergence."""
     anchors: Array
-    """What to take from each robot's state to get its signal."""
+    """The origin plus each robot's offset. A robot's state less its anchor is its signal."""
 
     @classmethod
     def around(cls, swarm: Swarm, starts: Array) -> SignalFrame:

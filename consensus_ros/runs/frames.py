@@ -13,8 +13,8 @@ from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 
 FORMAT = "consensus_ros run record"
-VERSION = 2
-"""The newest that this release reads. A record is written in the oldest that can hold it."""
+NEWEST_VERSION = 2
+"""A record is written in the oldest version that can hold it."""
 
 HEADER_FILE = "run.json"
 SWARM_FILE = "swarm.npz"

@@ -105,10 +105,10 @@ class Record:
 
     def _read_description(self) -> None:
         header = self._json(frames.HEADER_FILE)
-        if header["format"] != frames.FORMAT or header["version"] > frames.VERSION:
+        if header["format"] != frames.FORMAT or header["version"] > frames.NEWEST_VERSION:
             raise InputError(
                 f"{self.folder}: has format version {header['version']}, and this release reads up "
-                f"to {frames.VERSION}; upgrade consensus_ros"
+                f"to {frames.NEWEST_VERSION}; upgrade consensus_ros"
             )
         self.seed: int = header["seed"]
         self.source: str = header["source"]

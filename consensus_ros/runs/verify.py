@@ -190,10 +190,10 @@ class _Comparison:
             # Rows sum to 1 but for rounding, which would add up over a long run. It scales with
             # the states, so they are measured from one of them.
             result = signals[0] + step @ (signals - signals[0])
-        if model is None or model.coupling is None:
+        if model is None or model.memory_update is None:
             return result
         hears = air.heard[:, -1:] != 0
-        return np.where(hears, model.coupling(signals, result, self._record.period), signals)
+        return np.where(hears, model.memory_update(signals, result, self._record.period), signals)
 
     def _compare(
         self,

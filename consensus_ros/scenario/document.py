@@ -45,7 +45,7 @@ class Document:
     def is_overridden(self, path: KeyPath) -> bool:
         return any(path[:length] in self.overridden for length in range(len(path) + 1))
 
-    def place(self, path: KeyPath) -> str:
+    def where(self, path: KeyPath) -> str:
         if self.is_overridden(path):
             return f"{self.source} (override)"
         while path and path not in self.lines:
@@ -53,7 +53,7 @@ class Document:
         return f"{self.source}:{self.lines[path]}" if path in self.lines else self.source
 
     def error(self, path: KeyPath, message: str) -> InputError:
-        return InputError(f"{self.place(path)}: {message}")
+        return InputError(f"{self.where(path)}: {message}")
 
     @contextmanager
     def errors_at(self, path: KeyPath) -> Iterator[None]:
@@ -64,7 +64,7 @@ class Document:
             raise self.error(path, str(error)) from None
 
     def warn(self, path: KeyPath, message: str) -> None:
-        self.warnings.append(f"{self.place(path)}: {message}")
+        self.warnings.append(f"{self.where(path)}: {message}")
 
     def has(self, section: str, key: str) -> bool:
         return key in self.data.get(section, {})

@@ -18,7 +18,6 @@ from consensus_ros.scenario.checks import check
 from consensus_ros.scenario.document import Document, KeyPath
 from consensus_ros.scenario.limits import DEEPEST_NESTING, LARGEST_SCENARIO
 from consensus_ros.scenario.overrides import apply_overrides
-from consensus_ros.scenario.plugins import find_rule
 from consensus_ros.scenario.readers import links
 from consensus_ros.scenario.readers.fleet import listed_fleet, read_fleet
 from consensus_ros.scenario.readers.text import read_text
@@ -117,7 +116,6 @@ class _ScenarioBuilder:
             topology=types.Topology(**topology),
             channel=types.ChannelSettings(**channel),
             protocol=protocol,
-            rule=find_rule(protocol.kind),
             motion=motion,
             formation=self._formation(fleet),
             timing=types.Timing(**timing),

@@ -42,8 +42,8 @@ def schema() -> dict[str, Any]:
 def subschema(path: KeyPath) -> dict[str, Any] | None:
     """What the schema says about a key; None if there is no such key."""
     node = schema()
-    for step in path:
-        child = node.get("items") if isinstance(step, int) else node.get("properties", {}).get(step)
+    for part in path:
+        child = node.get("items") if isinstance(part, int) else node.get("properties", {}).get(part)
         if not isinstance(child, dict):
             return None
         node = schema()["definitions"][child["$ref"].split("/")[-1]] if "$ref" in child else child
@@ -52,7 +52,7 @@ def subschema(path: KeyPath) -> dict[str, Any] | None:
 
 def with_defaults(path: KeyPath, given: dict[str, Any]) -> dict[str, Any]:
     properties = (subschema(path) or {})["properties"]
-    return {key: rule["default"] for key, rule in properties.items() if "default" in rule} | given
+    return {key: spec["default"] for key, spec in properties.items() if "default" in spec} | given
 
 
 def validate(document: Document) -> None:
@@ -85,26 +85,26 @@ def _entries(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
 
 
 def _explain(document: Document, error: ValidationError) -> InputError:
-    path, rule, value = tuple(error.absolute_path), error.schema, cast(Any, error.instance)
-    assert isinstance(rule, dict)
+    path, spec, value = tuple(error.absolute_path), error.schema, cast(Any, error.instance)
+    assert isinstance(spec, dict)
     name = dotted(path)
     if path[:2] == ("topology", "edges") and path[3:] == (2,):
         name = f"the gain of {dotted(path[:3])}"
     if error.validator in ("additionalProperties", "required"):
         for key in value:
-            if key not in rule["properties"]:
-                cure = _cure_for_key(key, rule)
+            if key not in spec["properties"]:
+                cure = _cure_for_key(key, spec)
                 return document.error((*path, key), f"unknown key {dotted((*path, key))}; {cure}")
-        missing = next(key for key in rule["required"] if key not in value)
+        missing = next(key for key in spec["required"] if key not in value)
         return document.error(path, f"{name} has no '{missing}'; add it")
     if value is None:
         return document.error(path, f"{name} has no value; give it one or remove the key")
     return document.error(
-        path, f"{name} is {brief(value)}; {_cure(str(error.validator), rule, value)}"
+        path, f"{name} is {brief(value)}; {_cure(str(error.validator), spec, value)}"
     )
 
 
-def _cure_for_key(key: str, rule: dict[str, Any]) -> str:
+def _cure_for_key(key: str, spec: dict[str, Any]) -> str:
     if re.search("[:=]", key):
         return "put a colon and a space between a key and its value"
     if key.isdigit():
@@ -113,37 +113,37 @@ def _cure_for_key(key: str, rule: dict[str, Any]) -> str:
         for section, inner in schema()["properties"].items():
             if key in inner.get("properties", {}) and key != "file":
                 return f"it belongs under {section}, as {section}.{key}"
-    elif rule is not schema():
+    elif spec is not schema():
         return "it belongs at the top level, without indentation"
-    return suggestion(key, rule["properties"])
+    return suggestion(key, spec["properties"])
 
 
-def _cure(validator: str, rule: dict[str, Any], value: object) -> str:
+def _cure(validator: str, spec: dict[str, Any], value: object) -> str:
     if validator == "type":
-        return _cure_for_type(rule, value)
+        return _cure_for_type(spec, value)
     if validator in ("enum", "anyOf"):
-        return suggestion(str(value), rule.get("enum") or rule["anyOf"][0]["enum"])
+        return suggestion(str(value), spec.get("enum") or spec["anyOf"][0]["enum"])
     if validator in ("minItems", "maxItems"):
-        least, most = rule["minItems"], rule.get("maxItems")
+        least, most = spec["minItems"], spec.get("maxItems")
         count = f"{least} to {most}" if most and most > least else most or f"at least {least}"
         return f"it must have {count} entries"
     if validator == "minLength":
         return "it must not be empty"
-    if "exclusiveMinimum" in rule and "exclusiveMaximum" in rule:
-        low, high = rule["exclusiveMinimum"], rule["exclusiveMaximum"]
+    if "exclusiveMinimum" in spec and "exclusiveMaximum" in spec:
+        low, high = spec["exclusiveMinimum"], spec["exclusiveMaximum"]
         return f"it must lie strictly between {low} and {high}"
-    return f"it must be {_BOUNDS[validator]} {rule[validator]:,}"
+    return f"it must be {_BOUNDS[validator]} {spec[validator]:,}"
 
 
-def _cure_for_type(rule: dict[str, Any], value: object) -> str:
-    types = rule["type"] if isinstance(rule["type"], list) else [rule["type"]]
+def _cure_for_type(spec: dict[str, Any], value: object) -> str:
+    types = spec["type"] if isinstance(spec["type"], list) else [spec["type"]]
     cure = "it must be " + " or ".join(_TYPES[name] for name in types)
     if isinstance(value, str) and "\xa0" in value:
         return f"{cure}; replace the no-break space in it with a plain one"
     if types == ["string"] and not isinstance(value, list | dict):
         return f"{cure}, so put it in quotes"
     if types == ["object"] and isinstance(value, str):
-        return f"{cure}, such as {{{next(iter(rule['properties']))}: {value[:40]}}}"
+        return f"{cure}, such as {{{next(iter(spec['properties']))}: {value[:40]}}}"
     if isinstance(value, str) and {"number", "integer"} & set(types) and re.search(r"\d", value):
         return f"{cure}, written like 12, 0.5 or 1e-6: no quotes, units, commas or leading zeros"
     return cure

@@ -10,6 +10,7 @@ from consensus_ros.model.arrays import Array, Indices
 from consensus_ros.model.rules.base import UpdateRule
 from consensus_ros.model.topology import Arcs
 from consensus_ros.motion.pilot import Vehicle
+from consensus_ros.scenario.plugins import find_rule
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,6 @@ class Scenario:
     topology: Topology
     channel: ChannelSettings
     protocol: ProtocolSettings
-    rule: UpdateRule = field(repr=False)
     motion: Motion
     formation: Formation | None
     timing: Timing
@@ -149,6 +149,14 @@ class Scenario:
     keys: dict[str, Any] = field(repr=False)
     """The keys that have an effect, with defaults filled in."""
     warnings: tuple[str, ...] = ()
+
+    def __getstate__(self) -> dict[str, object]:
+        """A user's rule may hold lambdas, which cannot be pickled. Workers find it by name."""
+        return {name: value for name, value in vars(self).items() if name != "rule"}
+
+    @cached_property
+    def rule(self) -> UpdateRule:
+        return find_rule(self.protocol.kind)
 
     @property
     def width(self) -> int:

@@ -90,5 +90,5 @@ class Lockstep:
 
 
 def _side_by_side(tables: Sequence[Array]) -> Array:
-    """From a table per trial, with a row per robot."""
+    """From (trials, robots, numbers) to (numbers, trials, robots)."""
     return np.ascontiguousarray(np.array(tables).transpose(2, 0, 1))

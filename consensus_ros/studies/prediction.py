@@ -48,15 +48,15 @@ class Prediction:
 class _FixedGains:
     """The counterpart of `MeanSquare` for a D that never changes."""
 
-    def __init__(self, step: Array) -> None:
-        self.step = step
-        self.weights = graphs.left_eigenvector(step)
+    def __init__(self, transition: Array) -> None:
+        self.transition = transition
+        self.weights = graphs.left_eigenvector(transition)
 
     def limit_std(self, starts: Array) -> Array:
         return np.zeros(starts.shape[1])
 
     def rate(self) -> float:
-        return graphs.convergence_rate(self.step)
+        return graphs.convergence_rate(self.transition)
 
 
 Dynamics = _FixedGains | MeanSquare
@@ -109,23 +109,23 @@ def _all_gains_are_given(swarm: Swarm) -> bool:
 
 
 def _is_fixed(swarm: Swarm) -> bool:
-    air = swarm.propagation
+    propagation = swarm.propagation
     steady = (
-        not air.time_varying
+        not propagation.time_varying
         or _all_gains_are_given(swarm)
         or swarm.scenario.rule.decodes_neighbours
     )
-    return steady and not air.outage
+    return steady and not propagation.outage
 
 
 def _has_one_limit(kind: str) -> bool:
     """Whether a rule is x(k+1) = D x(k) with a D that leaves agreed robots where they are."""
     model = matrix.MODELS.get(kind)
-    return model is not None and model.rows_sum_to_one and model.coupling is None
+    return model is not None and model.rows_sum_to_one and model.memory_update is None
 
 
 def _outside_assumptions(swarm: Swarm) -> str | None:
-    scenario, air, kind = swarm.scenario, swarm.propagation, swarm.scenario.protocol.kind
+    scenario, propagation, kind = swarm.scenario, swarm.propagation, swarm.scenario.protocol.kind
     varying = not _is_fixed(swarm)
     drawn = scenario.channel.fading != "ideal" and not _all_gains_are_given(swarm)
     most = MOST_ROBOTS["varying" if varying else "fixed"]
@@ -133,14 +133,18 @@ def _outside_assumptions(swarm: Swarm) -> str | None:
         "robots that drive": scenario.motion.drives,
         f"the rule '{kind}' here": not _has_one_limit(kind) or (varying and kind not in MOMENTS),
         "a decaying step": scenario.protocol.decay,
-        "receiver noise": air.noise_std > 0 and not scenario.rule.decodes_neighbours,
-        "gains that depend on positions": air.depends_on_positions,
-        "a trace of gains": air.trace is not None,
-        "half-duplex radios, whose links are not independent": air.half_duplex,
-        "gains correlated in time": varying and air.correlation > 0 and air.time_varying,
-        "outages on top of gains that are drawn once": varying and drawn and not air.time_varying,
+        "receiver noise": propagation.noise_std > 0 and not scenario.rule.decodes_neighbours,
+        "gains that depend on positions": propagation.depends_on_positions,
+        "a trace of gains": propagation.trace is not None,
+        "half-duplex radios, whose links are not independent": propagation.half_duplex,
+        "gains correlated in time": varying
+        and propagation.correlation > 0
+        and propagation.time_varying,
+        "outages on top of gains that are drawn once": varying
+        and drawn
+        and not propagation.time_varying,
         f"the {kind} rule under reciprocal varying gains, where rows of D are not "
-        "independent": varying and air.reciprocal and kind not in RECIPROCAL_MOMENTS,
+        "independent": varying and propagation.reciprocal and kind not in RECIPROCAL_MOMENTS,
         f"more than {most:,} robots with such gains": swarm.size > most,
     }
     return next((reason for reason, applies in reasons.items() if applies), None)
@@ -148,13 +152,13 @@ def _outside_assumptions(swarm: Swarm) -> str | None:
 
 def _dynamics_by_steps(swarm: Swarm) -> Callable[[Array], Dynamics]:
     """The dynamics for any choice of steps."""
-    arcs, air, kind = swarm.arcs, swarm.propagation, swarm.scenario.protocol.kind
+    arcs, propagation, kind = swarm.arcs, swarm.propagation, swarm.scenario.protocol.kind
     if _is_fixed(swarm):
         model, gains = matrix.MODELS[kind], arcs.dense(swarm.new_channel().draw_gains(1)[0])
         weights = model.weights(gains, swarm.scenario.uses_metropolis)
         return lambda steps: _FixedGains(model.transition(weights, steps)[0])
-    moments = (RECIPROCAL_MOMENTS if air.reciprocal else MOMENTS)[kind](
-        arcs, air.fading, air.outage
+    moments = (RECIPROCAL_MOMENTS if propagation.reciprocal else MOMENTS)[kind](
+        arcs, propagation.fading, propagation.outage
     )
     return lambda steps: MeanSquare(moments, steps)
 
@@ -170,9 +174,9 @@ def _rms_error(dynamics: Dynamics, starts: Array) -> float:
 def _rounds(dynamics: Dynamics, starts: Array, rate: float, tolerance: float) -> int:
     states, rounds = starts - dynamics.weights @ starts, 0
     if isinstance(dynamics, _FixedGains):
-        most = min(_MOST_ROUNDS_COUNTED, 2_000_000_000 // dynamics.step.size)
+        most = min(_MOST_ROUNDS_COUNTED, 2_000_000_000 // dynamics.transition.size)
         while spread(states) > tolerance and rounds < most:
-            states, rounds = dynamics.step @ states, rounds + 1
+            states, rounds = dynamics.transition @ states, rounds + 1
     if spread(states) <= tolerance:
         return rounds
     return rounds + math.ceil(math.log(tolerance / spread(states)) / math.log(max(rate, 1e-16)))

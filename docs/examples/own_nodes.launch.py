@@ -10,11 +10,11 @@ from launch_ros.actions import Node
 
 # Every node must get the same scenario and changes. A robot's namespace is its name there.
 SCENARIO = {"scenario": "complete", "set": ["robots=3", "protocol.sigma=0.4"]}
-NAMES = ["robot0", "robot1", "robot2"]
+NAMES = ["robot0", "robot1", "robot2"]  # A count of robots gives them these names.
 
 
 def generate_launch_description() -> LaunchDescription:
-    out = DeclareLaunchArgument("out", default_value="", description="A folder for the record.")
+    out = DeclareLaunchArgument("out", default_value="", description="A new folder for the record.")
     channel = Node(
         package="consensus_ros",
         executable="channel_node",

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
 
-from consensus_ros import run, simulate, verify
+from consensus_ros import Rule, run, simulate, sweep, verify
 from support import ROOT, trajectory
 
 KEYS = {
@@ -46,3 +46,11 @@ def test_a_wrong_matrix_fails_and_a_missing_one_is_noted(tmp_path, monkeypatch):
     assert not verify(record).ok
     monkeypatch.setattr(my_radio, "cautious", dataclasses.replace(rule, matrix=None))
     assert "only the channel's sums" in str(verify(record))
+
+
+def test_a_rule_made_of_lambdas_can_be_swept_on_several_workers(tmp_path, monkeypatch):
+    import my_radio
+
+    rule = Rule(lambda *arguments: my_radio.cautious_update(*arguments))
+    monkeypatch.setattr(my_radio, "cautious", rule)
+    assert sweep(KEYS, tmp_path / "rows.csv", trials=4, workers=2) == {"converged": 4}

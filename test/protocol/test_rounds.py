@@ -118,7 +118,7 @@ def test_a_controller_with_another_sigma_is_named(tmp_path):
         ({"round": 1}, "stale"),
         ({"round": 99}, "early"),
         ({"signal": (1e9, 0.0)}, "out of reach"),
-        ({"position": (50.0, 0.0)}, "other scenario"),
+        ({"state": (50.0, 0.0)}, "other scenario"),
         ({"signal": (0.0,)}, "malformed"),
     ],
 )

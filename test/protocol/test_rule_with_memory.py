@@ -36,7 +36,7 @@ class Momentum(SigmaRule):
         return position + [new - old for new, old in zip(position, signal, strict=False)]
 
 
-def momentum_coupling(states, mixed, period):
+def momentum_memory_update(states, mixed, period):
     position, last = np.hsplit(mixed, 2)
     return np.hstack([position + last / 4, position + last / 4 - np.hsplit(states, 2)[0]])
 
@@ -46,7 +46,7 @@ def new_rule(monkeypatch):
     file = SimpleNamespace(RULE=Momentum())
     monkeypatch.setitem(sys.modules, "consensus_ros.model.rules.momentum", file)
     coefficients = matrix.MODELS["superposition"].coefficients
-    model = matrix.MatrixModel(coefficients, coupling=momentum_coupling)
+    model = matrix.MatrixModel(coefficients, memory_update=momentum_memory_update)
     monkeypatch.setitem(matrix.MODELS, "momentum", model)
     names = subschema(("protocol", "kind"))["anyOf"][0]
     monkeypatch.setitem(names, "enum", [*names["enum"], "momentum"])

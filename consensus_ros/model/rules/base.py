@@ -24,12 +24,13 @@ class Superposition(NamedTuple):
 
 
 class UpdateRule:
-    """A rule overrides `update`, and whichever of the other members do not suit it."""
+    """A rule defines `update`. One with memory also sets `memory` and extends `next_signal`."""
 
     memory = 0
     """How many vectors a robot remembers from round to round, and sends after its position.
 
-    They start at zero, and each has as many coordinates as the position.
+    Each has as many coordinates as the position. They start at zero, stay as they are while the
+    robot hears nobody, and like the position must stay within reach. The wire carries up to 3.
     """
     step_key: Literal["sigma", "epsilon"] | None = "sigma"
     """The key under `protocol` that sets the step."""
@@ -55,7 +56,8 @@ class UpdateRule:
     ) -> list[Numbers]:
         """Update each number by itself. A rule whose memory acts on its position adds that here.
 
-        `period` is the time between two rounds, in seconds.
+        In the plane, `signal`, `sums` and the result are each [x, y, memory x, memory y, ...].
+        `period` is the time between two rounds in seconds, and 0 without a `rate_hz`.
         """
         return [
             self.update(value, Superposition(total, gain_sum), step)
@@ -63,7 +65,7 @@ class UpdateRule:
         ]
 
     def default_step(self, channel: Channel) -> Array | float:
-        """The step, shared or per robot, where the scenario gives none."""
+        """The step, shared or per robot, for a rule without a σ where no `epsilon` is given."""
         return 1.0
 
     def largest_safe_step(self, channel: Channel) -> float:

@@ -1,7 +1,7 @@
 """The classical baseline: the Laplacian rule on neighbours that are decoded one by one."""
 
 from consensus_ros.model.rules import laplacian
-from consensus_ros.model.rules.base import UpdateRule
+from consensus_ros.model.rules.base import Numbers, Superposition, UpdateRule
 
 
 class TdmaRule(UpdateRule):
@@ -10,7 +10,9 @@ class TdmaRule(UpdateRule):
     step_key = "epsilon"
     decodes_neighbours = True
     noise_warning = "tdma decodes without error, so noise has no effect"
-    update = laplacian.RULE.update
+
+    def update(self, value: Numbers, heard: Superposition, step: Numbers) -> Numbers:
+        return laplacian.RULE.update(value, heard, step)
 
 
 RULE = TdmaRule()

@@ -40,7 +40,7 @@ class Monitor:
         self._node.health.report(NO_CLOCK if self._node.clock_is_stopped() else split)
         if now - self._drawn_at >= _MARKER_PERIOD and self._markers.get_subscription_count():
             self._draw()
-            # Building markers for a large swarm is slow, and must not take the rounds' time.
+            # Building markers for a large swarm is slow, so it gets a quarter of the time at most.
             self._drawn_at = now + 4 * (time.monotonic() - now)
         if now - self._logged_at >= _PROGRESS_PERIOD:
             self._logged_at, text = now, self._progress()

@@ -9,7 +9,7 @@ _CLOCK_JUMP = 2.0
 
 
 class PoseLog:
-    """Stamps space one robot's poses, and arrival ties them to the channel's clock."""
+    """A pose's time is its stamp, shifted to the channel's clock by when the first one came."""
 
     def __init__(self, start: float, shared_clock: bool) -> None:
         self._start = start // MOTION_STEP * MOTION_STEP

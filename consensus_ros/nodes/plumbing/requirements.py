@@ -3,6 +3,7 @@
 import importlib.util
 
 from consensus_ros.errors import InputError
+from consensus_ros.protocol.messages import LONGEST_VECTOR
 from consensus_ros.scenario.types import Scenario
 
 
@@ -15,6 +16,7 @@ def require_rclpy() -> None:
 
 
 def require_ros_rule(scenario: Scenario) -> None:
+    assert scenario.width <= LONGEST_VECTOR, "the rule has more memory than a message holds"
     if scenario.rule.decodes_neighbours:
         raise InputError(
             f"{scenario.source}: protocol.kind '{scenario.protocol.kind}' decodes single "

@@ -19,7 +19,7 @@ _ROS_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,63}")
 def listed_fleet(document: Document) -> Fleet:
     robots = document.data["robots"]
     names = tuple(robot["name"] for robot in robots)
-    _check_names(names, lambda row: document.place(("robots", row, "name")))
+    _check_names(names, lambda row: document.where(("robots", row, "name")))
     dimensions = len(robots[0]["position"])
     for row, robot in enumerate(robots):
         for key in ("position", "offset"):
@@ -44,7 +44,7 @@ def read_fleet(path: Path, warnings: list[str]) -> Fleet:
     names = tuple(table.columns["name"])
     if not 2 <= len(names) <= MOST_ROBOTS:
         raise InputError(f"{path}: lists {len(names):,} robots; list 2 to {MOST_ROBOTS:,}")
-    _check_names(names, table.place)
+    _check_names(names, table.where)
     if table.ignored:
         warnings.append(f"{path}: the columns {listing(table.ignored)} are not used")
     numbers = {
@@ -53,27 +53,27 @@ def read_fleet(path: Path, warnings: list[str]) -> Fleet:
     }
     flat, sigmas = np.isnan(numbers["z"]), numbers["sigma"]
     if flat.any() and not flat.all():
-        place = table.place(int(flat.argmax()))
-        raise InputError(f"{place}: z is empty here but not in every row; give all robots a z")
+        where = table.where(int(flat.argmax()))
+        raise InputError(f"{where}: z is empty here but not in every row; give all robots a z")
     for row in np.flatnonzero((sigmas <= 0) | (sigmas >= 1)):
         raise InputError(
-            f"{table.place(int(row))}: sigma is {sigmas[row]:g}; "
+            f"{table.where(int(row))}: sigma is {sigmas[row]:g}; "
             "it must lie strictly between 0 and 1"
         )
     positions = np.column_stack([numbers[axis] for axis in ("xy" if flat.all() else "xyz")])
     return Fleet(names, positions, np.nan_to_num(numbers["yaw"]), sigmas)
 
 
-def _check_names(names: Sequence[str], place: Callable[[int], str]) -> None:
+def _check_names(names: Sequence[str], where: Callable[[int], str]) -> None:
     first: dict[str, int] = {}
     for row, name in enumerate(names):
         if not _ROS_NAME.fullmatch(name):
             raise InputError(
-                f"{place(row)}: the robot name {brief(name)} is not allowed in ROS; use up to 64 "
+                f"{where(row)}: the robot name {brief(name)} is not allowed in ROS; use up to 64 "
                 "ASCII letters, digits and underscores, and do not start with a digit"
             )
         if first.setdefault(name, row) != row:
             raise InputError(
-                f"{place(row)}: the robot name '{name}' is a duplicate of {place(first[name])}; "
+                f"{where(row)}: the robot name '{name}' is a duplicate of {where(first[name])}; "
                 "give each robot its own name"
             )

@@ -25,7 +25,7 @@ Found = TypeVar("Found")
 
 
 class Edge(NamedTuple):
-    place: str
+    where: str
     sender: str
     receiver: str
     gain: float = math.nan
@@ -34,7 +34,7 @@ class Edge(NamedTuple):
 def listed_edges(document: Document) -> Iterator[Edge]:
     for row, edge in enumerate(document.data["topology"]["edges"]):
         path = ("topology", "edges", row)
-        yield Edge(f"{document.place(path)}: topology.edges[{row}]", *edge)
+        yield Edge(f"{document.where(path)}: topology.edges[{row}]", *edge)
 
 
 def file_edges(path: Path, names: Sequence[str], warnings: list[str]) -> Iterator[Edge]:
@@ -51,15 +51,15 @@ def file_edges(path: Path, names: Sequence[str], warnings: list[str]) -> Iterato
 
 def _edge_in(table: Table, row: int, gain: float) -> Edge:
     return Edge(
-        table.place(row), table.columns["sender"][row], table.columns["receiver"][row], gain
+        table.where(row), table.columns["sender"][row], table.columns["receiver"][row], gain
     )
 
 
-def graph_edges(graph: Graph, names: Sequence[str], place: str) -> Iterator[Edge]:
+def graph_edges(graph: Graph, names: Sequence[str], where: str) -> Iterator[Edge]:
     """A networkx graph's nodes are robots' names or their indices; `gain` on an edge fixes it."""
     known = {str(index): name for index, name in enumerate(names)} | {name: name for name in names}
     for node in graph:
-        _find(known, str(node), place)
+        _find(known, str(node), where)
     default_gain = graph.graph.get("edge_default", {}).get("gain")
     for one, other, given in graph.edges(data="gain", default=default_gain):
         sender, receiver = known[str(one)], known[str(other)]
@@ -69,12 +69,12 @@ def graph_edges(graph: Graph, names: Sequence[str], place: str) -> Iterator[Edge
             gain = math.inf
         if given is not None and not math.isfinite(gain):
             raise InputError(
-                f"{place}: the gain from '{sender}' to '{receiver}' is {brief(given)}; "
+                f"{where}: the gain from '{sender}' to '{receiver}' is {brief(given)}; "
                 "it must be a finite number"
             )
-        yield Edge(place, sender, receiver, gain)
+        yield Edge(where, sender, receiver, gain)
         if not graph.is_directed():
-            yield Edge(place, receiver, sender, gain)
+            yield Edge(where, receiver, sender, gain)
 
 
 def arcs_from(edges: Iterable[Edge], names: Sequence[str]) -> Arcs:
@@ -84,10 +84,10 @@ def arcs_from(edges: Iterable[Edge], names: Sequence[str]) -> Arcs:
         pair = _pair(indices, edge)
         link = f"from '{edge.sender}' to '{edge.receiver}'"
         if pair in gains:
-            raise InputError(f"{edge.place}: the edge {link} is a duplicate; keep only one")
+            raise InputError(f"{edge.where}: the edge {link} is a duplicate; keep only one")
         if edge.gain <= 0:
             raise InputError(
-                f"{edge.place}: the gain {link} is {edge.gain:g}; "
+                f"{edge.where}: the gain {link} is {edge.gain:g}; "
                 "make it positive, or leave the edge out"
             )
         gains[pair] = edge.gain
@@ -103,29 +103,29 @@ def read_trace(path: Path, names: Sequence[str]) -> Trace:
     for row, (round_, gain) in enumerate(zip(numbers["round"], numbers["gain"], strict=True)):
         edge = _edge_in(table, row, gain)
         if round_ < 0 or not round_.is_integer():
-            raise InputError(f"{edge.place}: round is {round_:g}; it must be a whole number from 0")
+            raise InputError(f"{edge.where}: round is {round_:g}; it must be a whole number from 0")
         if gain < 0:
-            raise InputError(f"{edge.place}: gain is {gain:g}; it must not be negative (nor in dB)")
+            raise InputError(f"{edge.where}: gain is {gain:g}; it must not be negative (nor in dB)")
         key = (int(round_), *_pair(indices, edge))
         if key in gains:
-            raise InputError(f"{edge.place}: this link is twice in round {key[0]}; keep only one")
+            raise InputError(f"{edge.where}: this link is twice in round {key[0]}; keep only one")
         gains[key] = gain
     rounds, senders, receivers = np.array(list(gains), dtype=np.int64).T
     return Trace(rounds, senders, receivers, np.array(list(gains.values())))
 
 
-def _find(known: dict[str, Found], name: str, place: str) -> Found:
+def _find(known: dict[str, Found], name: str, where: str) -> Found:
     if name not in known:
         cure = suggestion(name, (key for key in known if not key.isdigit()))
-        raise InputError(f"{place}: unknown robot {brief(name)}; {cure}")
+        raise InputError(f"{where}: unknown robot {brief(name)}; {cure}")
     return known[name]
 
 
 def _pair(indices: dict[str, int], edge: Edge) -> tuple[int, int]:
-    pair = _find(indices, edge.sender, edge.place), _find(indices, edge.receiver, edge.place)
+    pair = _find(indices, edge.sender, edge.where), _find(indices, edge.receiver, edge.where)
     if edge.sender == edge.receiver:
         raise InputError(
-            f"{edge.place}: '{edge.sender}' has a self-loop, but no robot hears itself; remove it"
+            f"{edge.where}: '{edge.sender}' has a self-loop, but no robot hears itself; remove it"
         )
     return pair
 

@@ -31,7 +31,7 @@ class Table:
     columns: dict[str, list[str]]
     ignored: list[str]
 
-    def place(self, row: int) -> str:
+    def where(self, row: int) -> str:
         return f"{self.path}:{self.lines[row]}"
 
     def numbers(self, required: Sequence[str], optional: Sequence[str]) -> dict[str, list[float]]:
@@ -60,12 +60,12 @@ class Table:
         if not _NUMBER.fullmatch(plain) or not abs(float(plain)) <= 1e12:
             found = brief(cell) if cell else "empty"
             raise InputError(
-                f"{self.place(row)}: {name} is {found}; it must be a finite number within ±1e12, "
+                f"{self.where(row)}: {name} is {found}; it must be a finite number within ±1e12, "
                 "without units or thousands separators"
             )
         if any(other in cell and other != mark for other in ".,"):
             raise InputError(
-                f"{self.place(row)}: {name} is {brief(cell)}, whose mark may be a decimal one or "
+                f"{self.where(row)}: {name} is {brief(cell)}, whose mark may be a decimal one or "
                 "a thousands separator; write every number like 1234.5, in a comma-separated file"
             )
         return float(plain)
@@ -74,12 +74,12 @@ class Table:
 def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
     text = read_text(path, LARGEST_DATA_FILE)
     skipped, delimiter, header = _find_header(path, text, required)
-    place = f"{path}:{skipped + 1}"
-    names = [_column_name(cell, place) for cell in header]
+    where = f"{path}:{skipped + 1}"
+    names = [_column_name(cell, where) for cell in header]
     wanted = {name: names.index(name) for name in (*required, *optional) if name in names}
     for name in wanted:
         if names.count(name) > 1:
-            raise InputError(f"{place}: the column '{name}' appears twice; keep only one")
+            raise InputError(f"{where}: the column '{name}' appears twice; keep only one")
     ignored = [name for name in names if name and name not in wanted]
     table = Table(path, delimiter, [], {name: [] for name in wanted}, ignored)
     width = max(index for index, name in enumerate(names) if name) + 1
@@ -93,7 +93,7 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         for name, index in wanted.items():
             table.columns[name].append(cells[index] if index < len(cells) else "")
     if not table.lines:
-        raise InputError(f"{place}: has no rows under its header; add some")
+        raise InputError(f"{where}: has no rows under its header; add some")
     return table
 
 
@@ -135,9 +135,9 @@ def _split(cell: str) -> tuple[str, str]:
     return name.strip(), unit.strip(")] ")
 
 
-def _column_name(cell: str, place: str) -> str:
+def _column_name(cell: str, where: str) -> str:
     name, unit = _split(cell)
     if unit and name in (*_UNITS, "gain") and unit != _UNITS.get(name):
         wanted = _UNITS.get(name, "a plain factor")
-        raise InputError(f"{place}: {name} is in '{unit}'; convert the column to {wanted}")
+        raise InputError(f"{where}: {name} is in '{unit}'; convert the column to {wanted}")
     return name
