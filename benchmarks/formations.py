@@ -1,47 +1,56 @@
-"""200 seeded starts of 8 unicycles into a circle, and into a line."""
+"""Eight unicycles into a circle, on bases that lag, and judged by their true poses."""
+
+from collections import Counter
 
 import numpy as np
 
-from benchmarks.measuring import verdict
-from consensus_ros.model.arrays import spread
-from consensus_ros.motion.kinematics import wrap
-from consensus_ros.protocol.events import Poses
+from benchmarks.stand_in import Truth, drive
 from consensus_ros.scenario.loading import load
-from consensus_ros.scenario.swarm import Swarm
-from consensus_ros.simulation.single import simulate_events
-from consensus_ros.studies.workers import open_workers
+from consensus_ros.studies.workers import Workers, open_workers
 
-STARTS = 200
+BASES = {
+    "perfect": {},
+    "TurtleBot3 on poor Wi-Fi": {"max_acceleration": 2.5, "latency": 0.3},
+    "Create 3": {"max_speed": 0.46, "radius": 0.17, "max_acceleration": 0.9, "latency": 0.1},
+    "heavy": {"max_speed": 1.0, "radius": 0.3, "max_acceleration": 0.5, "latency": 0.1},
+    "late, dull and noisy": {
+        "max_acceleration": 2.5,
+        "latency": 0.5,
+        "min_speed": 0.05,
+        "pose_noise": 0.01,
+    },
+}
+_TRIALS_PER_TASK = 100
 
 
-def drive(shape: str, topology: str, seed: int) -> tuple[float, ...]:
-    """Formation error, smallest gap, top speed, top turn rate and duration, from the poses."""
-    swarm = Swarm(load(f"formation_{shape}", {"topology.kind": topology}), seed)
-    rows = [event.rows for event in simulate_events(swarm) if isinstance(event, Poses)]
-    poses = np.concatenate(rows).reshape(-1, swarm.size, 5)
-    first, second = np.triu_indices(swarm.size, 1)
-    moves = np.diff(poses, axis=0)
-    return (
-        spread(poses[-1, :, 2:4] - swarm.offsets),
-        np.linalg.norm(poses[:, first, 2:4] - poses[:, second, 2:4], axis=-1).min() - 0.2,
-        (np.linalg.norm(moves[..., 2:4], axis=-1) / moves[..., 0]).max(),
-        (np.abs(wrap(moves[..., 4])) / moves[..., 0]).max(),
-        poses[-1, 0, 0],
+def circle(base: str, **changes: object):
+    """The starts and the spacing grow with the robots."""
+    scale = max(BASES[base].get("radius", 0.1) / 0.15, 1)
+    keys = {f"motion.{key}": value for key, value in BASES[base].items()}
+    keys |= {"start_size": 3 * scale, "formation.spacing": 0.6 * scale, "tolerance": 0.04}
+    return load("formation_circle", keys | changes)
+
+
+def measure(workers: Workers, what: str, scenario, trials: int, slower: float = 0.0) -> None:
+    starts = range(0, trials, _TRIALS_PER_TASK)
+    tasks = ((scenario, range(s, min(s + _TRIALS_PER_TASK, trials)), slower) for s in starts)
+    parts = zip(*workers.map(drive, tasks), strict=True)
+    gaps, spreads, seconds, outcomes = Truth(*map(np.concatenate, parts))
+    print(
+        f"  {what:<42}{(gaps <= 0).sum():>4} touched,{(spreads <= 0.05).sum():>5} of {trials} "
+        f"within 5 cm, smallest gap {100 * gaps.min():.1f} cm, median {np.median(seconds):.1f} s, "
+        f"{dict(Counter(outcomes.tolist()))}",
+        flush=True,
     )
 
 
 def main() -> None:
     with open_workers() as workers:
-        for topology in ("complete", "ring"):
-            for shape in ("circle", "line"):
-                tasks = ((shape, topology, seed) for seed in range(STARTS))
-                errors, gaps, speeds, turns, times = np.array(list(workers.map(drive, tasks))).T
-                formed = int((errors <= 0.05).sum())
-                lawful = speeds.max() <= 0.22 + 1e-9 and turns.max() <= 2.84 + 1e-9
-                print(
-                    f"  {shape} on a {topology} graph: {formed} of {STARTS} within 5 cm, "
-                    f"smallest gap {100 * gaps.min():.1f} cm, at most {speeds.max():.3f} m/s and "
-                    f"{turns.max():.3f} rad/s, median {np.median(times):.0f} s  "
-                    + verdict(formed >= 196 and gaps.min() > 0 and lawful),
-                    flush=True,
-                )
+        for base in BASES:
+            measure(workers, base, circle(base), 1000)
+            if BASES[base]:
+                measure(workers, "  30% slower than declared", circle(base), 1000, slower=0.3)
+        for shape in ("circle", "line"):
+            for kind in ("complete", "ring"):
+                scenario = load(f"formation_{shape}", {"topology.kind": kind})
+                measure(workers, f"perfect, {shape} on a {kind} graph, to 2 cm", scenario, 200)

@@ -1,9 +1,14 @@
 import os
 import platform
+import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
+# For `support` and `benchmarks`. The `pythonpath` setting needs pytest 7; Ubuntu 22.04 has 6.2.
+sys.path.insert(0, str(Path(__file__).parent))
+sys.path.append(str(Path(__file__).parent.parent))
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 if os.environ.get("ROS_DISTRO") == "humble":

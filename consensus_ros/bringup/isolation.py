@@ -1,4 +1,4 @@
-"""Keeping a simulated run on this machine, and apart from every other run."""
+"""Keeping a simulated run from looking beyond this machine, and apart from every other run."""
 
 import os
 import random
@@ -16,14 +16,19 @@ _LEADING_OFF_THE_MACHINE = (
     "ROS_LOCALHOST_ONLY",
     "FASTRTPS_DEFAULT_PROFILES_FILE",
     "FASTDDS_DEFAULT_PROFILES_FILE",
-    "CYCLONEDDS_URI",
 )
+_CYCLONE_SETTINGS = (
+    "<CycloneDDS><Domain><Discovery><ParticipantIndex>auto</ParticipantIndex>"
+    "<MaxAutoParticipantIndex>119</MaxAutoParticipantIndex></Discovery></Domain></CycloneDDS>"
+)
+"""On localhost, Cyclone DDS otherwise admits about 10 processes on Humble and 32 on Jazzy."""
 
 
 def local_environment() -> dict[str, str]:
-    """This process's environment, changed so that DDS stays on the loopback interface."""
+    """This process's environment, changed so that DDS looks for no other host."""
     environment = {k: v for k, v in os.environ.items() if k not in _LEADING_OFF_THE_MACHINE}
     environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    environment["CYCLONEDDS_URI"] = _CYCLONE_SETTINGS  # A user's own may name other hosts.
     if environment.get("ROS_DISTRO") == "humble":
         environment["ROS_LOCALHOST_ONLY"] = "1"
     return environment

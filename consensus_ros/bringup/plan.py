@@ -68,6 +68,8 @@ def plan_run(
     _check_processes(scenario, processes)
     require_empty(out)
     common, channel = _common_arguments(scenario, cleanup), f"--channel={out}"
+    if not motion.is_external:
+        common = [*common, "--private-domain"]  # `claim_domain` sees to that for robots that drive.
     if processes == "single":
         listed = [Process("channel", (*common, channel, "--robots", *names), ends_run=True)]
     else:
@@ -143,6 +145,7 @@ def _shared_environment(scenario: Scenario, cleanup: ExitStack, local: bool) -> 
 
 def _discovery_scope(environment: dict[str, str]) -> str:
     local = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
-    alone = local and not environment.get("ROS_STATIC_PEERS")
-    where = "on this machine only" if alone else "on the network"
+    ignores_range = "zenoh" in environment.get("RMW_IMPLEMENTATION", "")
+    limited = local and not ignores_range and not environment.get("ROS_STATIC_PEERS")
+    where = "looking for peers on this machine" if limited else "on the network"
     return f"{where} (ROS_DOMAIN_ID={environment.get('ROS_DOMAIN_ID') or 0})"

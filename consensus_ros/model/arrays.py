@@ -20,6 +20,7 @@ class Stream(IntEnum):
     DUPLEX = 4
     NOISE = 5
     YAWS = 6
+    BASES = 7
 
     def of(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([int(self), seed])

@@ -1,87 +1,170 @@
-"""From setpoints to safe velocity commands. The simulator and the robot node both drive with it."""
+"""From goals to safe velocity commands. The simulator and the robot node both drive with it."""
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array
-from consensus_ros.motion.avoidance import free_course, safe_fraction
-from consensus_ros.motion.kinematics import rotate, wrap
+from consensus_ros.model.arrays import Array, Indices, Mask
+from consensus_ros.motion.barrier import safe_speed
+from consensus_ros.motion.course import free_course
+from consensus_ros.motion.expected_motion import ExpectedMotion
+from consensus_ros.motion.kinematics import (
+    MOTION_STEP,
+    Points,
+    Pose,
+    Velocity,
+    shorten,
+    unit,
+    wrap,
+)
 from consensus_ros.motion.sensing import Obstacles
+from consensus_ros.motion.vehicle import Vehicle
 
-_APPROACH_GAIN = 2.0  # 1/s
+_APPROACH_GAIN = 2.5  # 1/s
 _TURN_GAIN = 4.0  # 1/s
-_BARRIER_SHARE = 0.6
-"""The barrier stands at this share of the margin. Courses keep the whole margin, so a robot that
-passes another is not slowed to a halt by the barrier."""
-_WALL_NORMALS = np.array([[-1.0, 0.0], [0.0, -1.0], [1.0, 0.0], [0.0, 1.0]])
-
-
-@dataclass(frozen=True)
-class Vehicle:
-    holonomic: bool
-    radius: float
-    margin: float
-    max_speed: float
-    max_turn_rate: float
-    arrival: float
-    """A robot this near its setpoint stands still."""
-    gathering: bool = False
-    """Whether all robots head for one point."""
-    arena: tuple[float, float, float, float] | None = None
-    """Lowest x and y, then highest x and y."""
+_LOOK_AHEAD = 0.35
+_LOOK_AHEAD_IN_A_CROWD = 0.05
+_TURNING_SHARE = 0.6
+"""Of the wheels' acceleration, this much goes to turning first. Braking in need takes it all."""
+_ALIGNED = 0.75
+"""The squared cosine of the angle to its course within which a robot may creep forward."""
 
 
 class Pilot:
-    """Steers robots independently of each other; its one memory is each robot's last course."""
+    """Steers each robot by itself, from the pose that the commands in flight will give."""
 
-    def __init__(self, vehicle: Vehicle, yaws: Array) -> None:
-        self._vehicle = vehicle
-        self._courses = yaws.copy()
+    def __init__(
+        self, vehicle: Vehicle, count: int, now: float, tolerance: float | None, gathering: bool
+    ) -> None:
+        """`gathering` says that all robots head for one point."""
+        self._vehicle, self._gathering = vehicle, gathering
+        self.expected = ExpectedMotion(vehicle, count, now)
+        self._courses = np.zeros(count)
+        # A goal is a small share of the disagreement away, so this must be far below the tolerance.
+        exact = min(5e-4, (tolerance or 1.0) / 200)
+        self._arrival = max(exact, vehicle.min_speed * MOTION_STEP / 2, vehicle.pose_noise / 5)
 
-    def command(self, poses: Array, goals: Array, obstacles: Obstacles) -> Array:
-        """A command per robot, within the limits. A robot whose goal is NaN stands still."""
+    def command(
+        self,
+        now: float,
+        pose: Pose,
+        measured_at: float,
+        goals: Points,
+        obstacles: Obstacles,
+        duration: float = MOTION_STEP,
+    ) -> Velocity:
+        """What to send for the next `duration`. A robot whose goal is NaN is told to stop."""
         vehicle = self._vehicle
-        positions, yaws = poses[:, :2], poses[:, 2]
-        errors = np.nan_to_num(goals - positions)
-        walls = self._gaps_to_walls(positions)
-        if walls is not None:
-            errors = np.clip(errors, -walls[:, :2], walls[:, 2:])
-        distances = np.hypot(errors[:, 0], errors[:, 1])
+        self.expected.advance_to(now)
+        ahead = pose
+        if measured_at - vehicle.latency < now:
+            ahead = pose.then(self.expected.between(measured_at - vehicle.latency, now))
+        in_flight = ahead.position - pose.position
+        has_goal = ~np.isnan(goals)
+        to_goal = np.where(has_goal, goals - ahead.position, 0)
 
-        clearance = vehicle.radius + vehicle.margin
-        courses = free_course(errors, self._courses, obstacles, clearance, walls, vehicle.gathering)
-        moving = (distances > vehicle.arrival) & ~np.isnan(courses) & ~np.isnan(goals[:, 0])
-        self._courses = np.where(moving, courses, self._courses)
-        speeds = np.minimum(_APPROACH_GAIN * distances, vehicle.max_speed) * moving
-        bearings = wrap(self._courses - yaws)
+        seen_from_ahead = Obstacles(obstacles.offsets - in_flight[:, None], obstacles.radii)
+        speeds = self._choose_courses(ahead.position, to_goal, seen_from_ahead)
+        wanted, may_creep = self._steer(ahead.yaw, speeds)
+        command = self._within_acceleration(wanted, duration)
 
-        commands = np.zeros((len(poses), 3))
-        if vehicle.holonomic:
-            commands[:, 0], commands[:, 1] = speeds * np.cos(bearings), speeds * np.sin(bearings)
-        else:
-            # Never backwards: a scanner may not look there.
-            commands[:, 0] = speeds * np.maximum(np.cos(bearings), 0) ** 2
-            limit = vehicle.max_turn_rate
-            commands[:, 2] = np.clip(_TURN_GAIN * bearings, -limit, limit) * moving
-        velocities = rotate(commands[:, :2], yaws)
-        commands[:, :2] *= self._safe_fraction(velocities, obstacles, walls)[:, None]
-        return commands
+        heading = unit(ahead.yaw + np.angle(command.linear))
+        swing = command.turn * np.abs(command.linear) / vehicle.planned_acceleration
+        directions = [heading, heading * unit(swing.clip(-1, 1))] if swing.any() else [heading]
+        safe = safe_speed(vehicle, in_flight, directions, obstacles, self._walls(pose.position))
+        linear, turn = self._slowed_to(command, safe, duration)
+        if vehicle.min_speed:
+            linear = self._past_dead_band(linear, wanted.linear, may_creep, safe)
+        command = Velocity(linear * has_goal, turn * has_goal)
+        self.expected.note(now, command)
+        return command
 
-    def _gaps_to_walls(self, positions: Array) -> Array | None:
+    def keep(self, robots: Indices) -> None:
+        self.expected.keep(robots)
+        self._courses = self._courses[robots]
+
+    def _walls(self, positions: Points) -> Array | None:
+        """The room toward the arena's left, lower, right and upper wall."""
         vehicle = self._vehicle
         if vehicle.arena is None:
             return None
-        gaps = np.hstack([positions - vehicle.arena[:2], vehicle.arena[2:] - positions])
-        return gaps - vehicle.radius - _BARRIER_SHARE * vehicle.margin
+        left, bottom, right, top = vehicle.arena
+        x, y = positions.real, positions.imag
+        gaps = np.column_stack([x - left, y - bottom, right - x, top - y])
+        return gaps - vehicle.radius - vehicle.barrier_gap
 
-    def _safe_fraction(self, velocities: Array, obstacles: Obstacles, walls: Array | None) -> Array:
-        vehicle = self._vehicle
-        distances = np.linalg.norm(obstacles.offsets, axis=-1)
-        normals = obstacles.offsets / np.maximum(distances, 1e-9)[..., None]
-        gaps = distances - obstacles.radii - vehicle.radius - _BARRIER_SHARE * vehicle.margin
-        fractions = safe_fraction(velocities, normals, gaps)
-        if walls is None:
-            return fractions
-        normals = np.broadcast_to(_WALL_NORMALS, (len(walls), 4, 2))
-        return np.minimum(fractions, safe_fraction(velocities, normals, walls))
+    def _choose_courses(self, positions: Points, to_goal: Points, obstacles: Obstacles) -> Array:
+        """Set the course of each robot that should move, and return every robot's speed."""
+        vehicle, walls = self._vehicle, self._walls(positions)
+        if walls is not None:
+            left, bottom, right, top = walls.T
+            to_goal = to_goal.real.clip(-left, right) + 1j * to_goal.imag.clip(-bottom, top)
+        distances = np.abs(to_goal)
+        look_ahead = _LOOK_AHEAD_IN_A_CROWD if self._gathering else _LOOK_AHEAD
+        grown = Obstacles(obstacles.offsets, obstacles.radii + vehicle.radius + vehicle.course_gap)
+        lengths = np.minimum(distances, look_ahead)
+        courses = free_course(
+            np.angle(to_goal), lengths, self._courses, grown, walls, self._gathering
+        )
+        braking = np.abs(self.expected.velocity.linear) ** 2 / (2 * vehicle.max_acceleration)
+        moving = (distances > self._arrival + braking) & ~np.isnan(courses)
+        self._courses = np.where(moving, courses, self._courses)
+        slowing = (1 - _TURNING_SHARE) * vehicle.planned_acceleration
+        return _approach(distances, _APPROACH_GAIN, vehicle.max_speed, slowing) * moving
+
+    def _steer(self, yaws: Array, speeds: Array) -> tuple[Velocity, Mask]:
+        """The velocity that follows the course, and who faces it well enough to creep along it."""
+        vehicle, bearings, moving = self._vehicle, wrap(self._courses - yaws), speeds > 0
+        if vehicle.holonomic:
+            return Velocity(speeds * unit(bearings), np.zeros(len(speeds))), moving
+        slowing = _TURNING_SHARE * vehicle.planned_acceleration / vehicle.half_track
+        gain = _TURN_GAIN / (1 + 2 * vehicle.latency)
+        turn = _approach(np.abs(bearings), gain, vehicle.max_turn_rate, slowing) * moving
+        # Never backwards: a scanner may not look there.
+        alignment = np.maximum(np.cos(bearings), 0) ** 2
+        aligned = moving & (alignment > _ALIGNED)
+        if vehicle.min_speed:
+            # A turn on the spot must get the wheels out of their dead band, too.
+            slowest = min(vehicle.min_speed / vehicle.half_track, vehicle.max_turn_rate)
+            turn = np.where(moving & ~aligned, np.maximum(turn, slowest), turn)
+        forward = speeds * alignment
+        load = np.maximum(forward / vehicle.max_speed + turn / vehicle.max_turn_rate, 1)
+        return Velocity(forward / load + 0j, np.copysign(turn / load, bearings)), aligned
+
+    def _within_acceleration(self, wanted: Velocity, duration: float) -> Velocity:
+        """A step toward `wanted` that even a weaker base can follow, so its path is known."""
+        vehicle, (linear, turn) = self._vehicle, self.expected.velocity
+        if vehicle.max_acceleration == math.inf:
+            return wanted
+        budget = vehicle.planned_acceleration * duration
+        most = _TURNING_SHARE * budget / vehicle.half_track
+        turn_change = (wanted.turn - turn).clip(-most, most)
+        left_over = budget - vehicle.half_track * np.abs(turn_change)
+        return Velocity(linear + shorten(wanted.linear - linear, left_over), turn + turn_change)
+
+    def _slowed_to(self, command: Velocity, safe: Array, duration: float) -> Velocity:
+        vehicle, (linear, turn) = self._vehicle, self.expected.velocity
+        slowed = shorten(command.linear, safe)
+        if vehicle.max_acceleration == math.inf:
+            return Velocity(slowed, command.turn)
+        budget = vehicle.planned_acceleration * duration
+        # Where that step is too large to take, brake straight and hard.
+        braked = shorten(linear, np.minimum(safe, np.maximum(np.abs(linear) - budget, 0)))
+        slowed = np.where(np.abs(slowed - linear) > 1.001 * budget, braked, slowed)
+        most = np.maximum(budget - np.abs(slowed - linear), 0) / vehicle.half_track
+        return Velocity(slowed, turn + (command.turn - turn).clip(-most, most))
+
+    def _past_dead_band(
+        self, linear: Points, wanted: Points, may_creep: Mask, safe: Array
+    ) -> Points:
+        """A speed that the base would ignore becomes its slowest, or zero."""
+        slowest = 1.001 * self._vehicle.min_speed
+        creeps = (may_creep | (np.abs(wanted) >= slowest)) & (safe >= slowest)
+        direction = unit(np.angle(np.where(linear == 0, wanted, linear)))
+        return np.where(np.abs(linear) >= slowest, linear, creeps * slowest * direction)
+
+
+def _approach(errors: Array, gain: float, limit: float, slowing: float) -> Array:
+    """A rate that closes an error smoothly, and that `slowing` can bring to zero in time."""
+    rates = np.minimum(gain * errors, limit)
+    return rates if slowing == math.inf else np.minimum(rates, np.sqrt(slowing * errors))

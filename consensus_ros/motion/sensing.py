@@ -1,46 +1,61 @@
 """What a robot senses around itself. Nothing here comes from the consensus channel."""
 
-from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array
-from consensus_ros.motion.kinematics import rotate
+from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.motion.kinematics import Points, Pose, as_rows, unit
 
 _FAR = 1e6
 _MOST_NEIGHBOURS = 18
 """Two full rings of discs around a robot. Any further robot is hidden behind them."""
 
 
-@dataclass(frozen=True, eq=False)
-class Obstacles:
-    """Discs around each robot."""
+class Obstacles(NamedTuple):
+    """Discs around each robot, shaped (robots, obstacles)."""
 
-    offsets: Array
-    """From the robot to each centre, along the world's axes: (robots, obstacles, 2)."""
+    offsets: Points
+    """From the robot to each centre, along the world's axes."""
     radii: Array | float
 
+    def within(self, sensing_range: float) -> "Obstacles":
+        """With every disc whose centre is out of range moved far away."""
+        return Obstacles(
+            np.where(abs(self.offsets) <= sensing_range, self.offsets, _FAR), self.radii
+        )
 
-def nearby_robots(positions: Array, radius: float, sensing_range: float) -> Obstacles:
-    """For every robot, the others within range. Unused entries hold a disc that is far away."""
+
+def nearest_neighbours(positions: Points) -> Indices:
+    """For positions shaped (trials, robots), the flat indices of each robot's nearest others."""
+    trials, size = positions.shape
+    if size <= _MOST_NEIGHBOURS + 2:
+        return _all_others(trials, size)
     from scipy.spatial import cKDTree
 
-    count = min(len(positions), _MOST_NEIGHBOURS + 1)
-    _, nearest = cKDTree(positions).query(positions, count, distance_upper_bound=sensing_range)
-    padded = np.vstack([positions, positions.max(axis=0) + _FAR])
-    return Obstacles(padded[nearest[:, 1:]] - positions[:, None], radius)
+    nearest = [
+        cKDTree(rows).query(rows, _MOST_NEIGHBOURS + 1)[1][:, 1:] + trial * size
+        for trial, rows in enumerate(as_rows(positions))
+    ]
+    return np.concatenate(nearest)
+
+
+@cache
+def _all_others(trials: int, size: int) -> Indices:
+    others = (np.arange(size)[:, None] + np.arange(1, size)) % size
+    return (others + size * np.arange(trials)[:, None, None]).reshape(-1, size - 1)
 
 
 def scan_points(
-    sensor: Array, ranges: Array, angles: Array, valid: tuple[float, float], sensing_range: float
-) -> Array:
-    """The world positions of a laser scan's returns, for a scanner at the pose `sensor`.
+    scanner: Pose, ranges: Array, angles: Array, valid: tuple[float, float], sensing_range: float
+) -> Points:
+    """The world positions of a laser scan's returns.
 
-    Following REP 117, -inf is something too close to measure. Other readings outside `valid`, such
-    as the zeros that some drivers send for no return, are left out.
+    Following REP 117, -inf is something too close to measure. Other readings outside `valid` are
+    left out: drivers send +inf, NaN or zero where nothing is in view.
     """
     nearest = max(valid[0], 1e-3)
     ranges = np.where(np.isneginf(ranges), nearest, ranges)
     hit = (ranges >= nearest) & (ranges < valid[1]) & (ranges <= sensing_range)
-    rays = np.column_stack([ranges[hit], np.zeros(hit.sum())])
-    return sensor[:2] + rotate(rays, angles[hit] + sensor[2])
+    return scanner.position + ranges[hit] * unit(angles[hit] + scanner.yaw)

@@ -2,70 +2,64 @@
 
 import math
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped
-from std_srvs.srv import Trigger
-
 from consensus_ros.errors import RunError
-from consensus_ros.nodes.plumbing.conversions import planar_pose, stamp_nanoseconds
+from consensus_ros.nodes.plumbing.fleet_watch import FleetWatch
 from consensus_ros.nodes.plumbing.monitor import Monitor
-from consensus_ros.nodes.plumbing.pose_log import PoseLog
-from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
-from consensus_ros.nodes.plumbing.topics import SUBSCRIBER_QOS, wire_publisher, wire_subscription
+from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
+from consensus_ros.nodes.plumbing.topics import wire_publisher, wire_subscription
 from consensus_ros.protocol.channel_side import ChannelSide
-from consensus_ros.protocol.events import REST_TIME, Ending, Event, Outcome
-from consensus_ros.protocol.messages import Beacon, State, Sums, UnusableMessage
+from consensus_ros.protocol.events import Ending, Event, Outcome
+from consensus_ros.protocol.messages import Beacon, Phase, State, Sums
 from consensus_ros.runs.recorder import Recorder, unused_folder
 from consensus_ros.scenario.overrides import SHORTCUTS, expand_shortcuts
-from consensus_ros.scenario.swarm import new_medium
+from consensus_ros.scenario.swarm import Swarm, new_medium
 
 _TICK = 0.05
 _TICKS_PER_HEARTBEAT = 4
+_RIVAL_TIMEOUT = 1.5
+"""Seconds after its last beacon for which another channel counts as alive."""
+_TIME_FOR_LAST_BEACONS = 0.1
 
 
 class ChannelNode(SwarmNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("channel", **options)
-        given = {name: self.read_parameter(name, text, "") for name, text in SHORTCUTS.items()}
-        swarm = self.read_swarm("ring", expand_shortcuts({n: str(v) for n, v in given.items()}))
-        if swarm is None:
-            raise self.parameter_error("scenario", "", "name a file or a shipped scenario")
+        swarm = self._read_swarm_with_shortcuts()
         self._scenario = scenario = swarm.scenario
-        out = self.read_parameter(
-            "out", "A new folder for the record. Default: one in ./records.", ""
-        )
+        out = self.read_parameter("out", "A new folder for the record. Default: in ./records.", "")
 
-        self._side = ChannelSide(swarm, new_medium([swarm]), outbox=self)
+        self._side = side = ChannelSide(swarm, new_medium([swarm]), outbox=self)
         self._publish_beacon = wire_publisher(self, "beacon")
         self._publish_sums = [wire_publisher(self, f"{name}/superposition") for name in swarm.names]
         for robot, name in enumerate(swarm.names):
             wire_subscription(self, f"{name}/state", State, partial(self._on_state, robot))
-            if scenario.motion.drives:
-                topic = f"{name}/pose"
-                self.create_subscription(
-                    PoseStamped, topic, partial(self._on_pose, topic, robot), SUBSCRIBER_QOS
-                )
-        self._serve("start", lambda: self._side.start(self.now()))
-        self._serve("stop", self._side.halt)
+        self._rival_heard_at = -math.inf
+        wire_subscription(self, "beacon", Beacon, self._on_beacon)
+        self._fleet = FleetWatch(self, swarm, side) if scenario.motion.drives else None
+        self.serve("start", self._start)
+        self.serve("stop", side.halt)
+        self.on_simulator_reset.append(side.on_simulator_reset)
 
         folder = Path(str(out)).expanduser() if out != "" else unused_folder(scenario.source)
         self._recorder = Recorder(folder, swarm, "ros")
-        self._monitor = Monitor(self, swarm, self._side, folder)
-        self._pose_log: PoseLog | None = None
+        self._monitor = Monitor(self, swarm, side, folder)
         self._ticks_since_beacon = self._round_at_last_tick = 0
-        self._exit_at = math.inf
+        self._clock_ran_at = time.monotonic()
+        self._exit_at: float | None = None
         # Each beacon costs a message per robot, so a large swarm of ideal robots gets fewer.
-        period = _TICK if scenario.motion.drives else max(_TICK, 0.002 * swarm.size)
+        period = _TICK if self._fleet else max(_TICK, 0.002 * swarm.size)
         self.every(period, self._tick, real_time=True)
         if scenario.rate_hz:
-            self.every(1 / scenario.rate_hz, lambda: self._side.open_round(self.now()))
+            self.every(scenario.period, lambda: side.open_round(self.now()))
 
     def send_beacon(self, beacon: Beacon) -> None:
         self._ticks_since_beacon = 0
+        if self._fleet:
+            self._fleet.call_the_roll()
         self._publish_beacon(beacon)
 
     def send_sums(self, robot: int, sums: Sums) -> None:
@@ -77,7 +71,6 @@ class ChannelNode(SwarmNode):
         except RunError as error:
             self._side.finish(Ending(Outcome.FAILED, str(error)))
         if isinstance(event, Ending):
-            self._exit_at = time.monotonic() + (REST_TIME if self._scenario.motion.drives else 0.1)
             self._monitor.log_ending(event)
 
     def warn(self, text: str) -> None:
@@ -86,51 +79,64 @@ class ChannelNode(SwarmNode):
 
     def on_shutdown(self) -> None:
         self._side.finish(Ending(Outcome.INTERRUPTED, "the run was stopped before its end"))
+        self._side.conclude()
         self.send_beacon(self._side.beacon())
         self._recorder.close()
 
-    def _serve(self, name: str, action: Callable[[], tuple[bool, str]]) -> None:
-        def respond(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-            response.success, response.message = action()
-            self.get_logger().info(f"{name}: {response.message}")
-            return response
+    def _read_swarm_with_shortcuts(self) -> Swarm:
+        given = {name: str(self.read_parameter(name, text, "")) for name, text in SHORTCUTS.items()}
+        swarm = self.read_swarm("ring", expand_shortcuts(given))
+        if swarm is None:
+            raise self.parameter_error("scenario", "", "name a file or a shipped scenario")
+        return swarm
 
-        self.create_service(Trigger, name, respond)
+    def _start(self) -> tuple[bool, str]:
+        if time.monotonic() - self._rival_heard_at < _RIVAL_TIMEOUT:
+            return False, (
+                f"another channel also answers to {self.resolve_service_name('start')}, and both "
+                "fleets would start; end one, or give each a namespace or a ROS_DOMAIN_ID"
+            )
+        return self._side.start(self.now())
+
+    def _on_beacon(self, beacon: Beacon) -> None:
+        if beacon.run != self._side.run and beacon.phase != Phase.FINISHED:
+            self._rival_heard_at = time.monotonic()
 
     def _on_state(self, robot: int, state: State) -> None:
         self._side.receive(robot, state, self.now())
 
-    def _on_pose(self, topic: str, robot: int, message: PoseStamped) -> None:
-        started_at = self._side.started_at
-        if started_at is None:
-            return
-        arrival = self.get_clock().now().nanoseconds / 1e9
-        if self._pose_log is None:
-            start = arrival - (self.now() - started_at)
-            self._pose_log = PoseLog(start, shared_clock=not self._scenario.motion.is_external)
-        try:
-            self._pose_log.add(
-                robot,
-                stamp_nanoseconds(message.header) / 1e9 or arrival,
-                arrival,
-                planar_pose(message.pose),
-            )
-        except UnusableMessage as reason:
-            self.health.drop(topic, str(reason))
-
     def _tick(self) -> None:
-        side = self._side
-        side.tick(self.now())
+        self._side.tick(self.now())
+        self._repeat_beacon()
+        if self._fleet and (poses := self._fleet.take_poses()):
+            self.record(poses)
+        self._monitor.tick()
+        self._give_up_without_a_clock()
+        self._exit_once_at_rest()
+
+    def _repeat_beacon(self) -> None:
         # A round that has not moved since the last tick may have lost a message: call it again.
-        beacon = side.beacon()
+        beacon = self._side.beacon()
         round_is_stalled = beacon.round == self._round_at_last_tick and beacon.round >= 0
         self._round_at_last_tick = beacon.round
         self._ticks_since_beacon += 1
-        urgent = round_is_stalled or side.started_at is None or self._scenario.motion.drives
+        urgent = round_is_stalled or self._side.started_at is None or self._fleet is not None
         if urgent or self._ticks_since_beacon >= _TICKS_PER_HEARTBEAT:
             self.send_beacon(beacon)
-        if self._pose_log is not None and (poses := self._pose_log.drain()):
-            self.record(poses)
-        self._monitor.tick()
-        if side.ending is not None and time.monotonic() >= self._exit_at:
-            self.exit_status = 0 if side.ending.outcome.is_success else 1
+
+    def _give_up_without_a_clock(self) -> None:
+        """No deadline passes while simulated time stands. An operator's run may wait for it."""
+        if not self.clock_is_stopped() or self._scenario.motion.is_external:
+            self._clock_ran_at = time.monotonic()
+        elif time.monotonic() - self._clock_ran_at > self._scenario.timing.start_timeout:
+            self._side.finish(Ending(Outcome.FAILED, NO_CLOCK))
+
+    def _exit_once_at_rest(self) -> None:
+        if self._side.ending is None:
+            return
+        if self._exit_at is None:
+            wait = self._scenario.vehicle.rest_time if self._fleet else _TIME_FOR_LAST_BEACONS
+            self._exit_at = time.monotonic() + wait
+        if time.monotonic() >= self._exit_at:
+            self._side.conclude()
+            self.exit_status = 0 if self._side.ending.outcome.is_success else 1

@@ -1,32 +1,59 @@
-"""A simulated base. Like a real one it speaks only `cmd_vel` and `odom`, which starts at zero."""
+"""A simulated base. It lags and misreports as its scenario says, and its odometry starts at zero.
+
+A simulated robot talks to it on topics under `simulated/`, which no real base has. Without a
+simulated scenario it can also stand in for a real base, on `cmd_vel` and `odom`.
+"""
 
 import math
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 
-from consensus_ros.display import pose_fields
-from consensus_ros.motion.kinematics import MOTION_STEP, advance
-from consensus_ros.nodes.plumbing.conversions import fill
+from consensus_ros.model.arrays import Stream
+from consensus_ros.motion.kinematics import MOTION_STEP, Pose, Velocity
+from consensus_ros.motion.simulated_bases import SimulatedBases
+from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.nodes.plumbing.conversions import pose_message, twist_message
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS, SUBSCRIBER_QOS
+from consensus_ros.scenario.wiring import SIMULATED_COMMANDS, SIMULATED_ODOMETRY, SIMULATED_TRUTH
 
 _STEP_NANOSECONDS = round(MOTION_STEP * 1e9)
 _MOST_STEPS_PER_COMMAND = 3
-"""On an overloaded machine the robot pauses, and does not coast on an old command."""
+"""On an overloaded machine the robot stops, and does not drive on by an old command."""
+_MOST_STEPS_TO_CATCH_UP = 10
+_PERFECT = Vehicle(True, radius=0, margin=0, max_speed=1, max_turn_rate=1, sensing_range=0)
+"""Without a scenario, the base does just what it is told."""
 
 
 class SimulatedBaseNode(SwarmNode):
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, private_domain: bool = False, **options: Any) -> None:
+        """In a `private_domain`, which no real robot is in, tools also get `odom` and `cmd_vel`."""
         super().__init__("base", **options)
-        self._pose = np.zeros(3)
-        self._command = np.zeros(3)
-        self._steps_left = 0
-        self._step = self._due_step()
-        self._odometry = self.create_publisher(Odometry, "odom", PUBLISHER_QOS)
-        self.create_subscription(Twist, "cmd_vel", self._on_command, SUBSCRIBER_QOS)
+        swarm = self.read_swarm()
+        vehicle, seed, index, self._start = _PERFECT, 0, 0, Pose.of([0, 0, 0])
+        if swarm is not None:
+            vehicle, seed, index = swarm.scenario.vehicle, swarm.seed, self.own_index(swarm)
+            self._start = Pose.of(swarm.start_poses[index])
+        rng = np.random.default_rng([Stream.BASES, seed, index])
+        self._base = SimulatedBases(vehicle, Pose.of([0, 0, 0]), [rng])
+        self._command, self._steps_left = Velocity.zero(1), 0
+        self._step, self._time = self._due_step(), 0.0
+
+        self._odometry = [self.create_publisher(Odometry, SIMULATED_ODOMETRY, PUBLISHER_QOS)]
+        self.create_subscription(Twist, SIMULATED_COMMANDS, self._on_command, SUBSCRIBER_QOS)
+        stands_in = swarm is None or swarm.scenario.motion.is_external
+        if stands_in or private_domain:
+            self._odometry.append(self.create_publisher(Odometry, "odom", PUBLISHER_QOS))
+        if stands_in:
+            self.create_subscription(Twist, "cmd_vel", self._on_command, SUBSCRIBER_QOS)
+        self._echo = self._truth = None
+        if private_domain and not stands_in:
+            self._echo = self.create_publisher(Twist, "cmd_vel", PUBLISHER_QOS)
+        if vehicle.misreports:
+            self._truth = self.create_publisher(PoseStamped, SIMULATED_TRUTH, PUBLISHER_QOS)
         self.every(MOTION_STEP / 2, self._advance)
 
     def _due_step(self) -> int:
@@ -34,28 +61,37 @@ class SimulatedBaseNode(SwarmNode):
         return self.get_clock().now().nanoseconds // _STEP_NANOSECONDS
 
     def _on_command(self, twist: Twist) -> None:
-        command = (twist.linear.x, twist.linear.y, twist.angular.z)
-        if not math.isfinite(sum(command)):
+        linear, turn = complex(twist.linear.x, twist.linear.y), twist.angular.z
+        if not math.isfinite(linear.real + linear.imag + turn):
             self.health.drop("cmd_vel", "non-finite")
             return
-        self._command, self._steps_left = np.array(command), _MOST_STEPS_PER_COMMAND
+        self._command = Velocity(np.array([linear]), np.array([turn]))
+        self._steps_left = _MOST_STEPS_PER_COMMAND
+        # Should a real base turn up even here, it gets nothing.
+        if (
+            self._echo
+            and self._echo.get_subscription_count()
+            and self.count_publishers("odom") == 1
+        ):
+            self._echo.publish(twist)
 
     def _advance(self) -> None:
         due = self._due_step()
-        for step in range(max(self._step, due - 10) + 1, due + 1):
-            if self._steps_left:
-                self._steps_left -= 1
-                self._pose = advance(self._pose, self._command, MOTION_STEP)
-            else:
-                self._command = np.zeros(3)
+        for step in range(max(self._step, due - _MOST_STEPS_TO_CATCH_UP) + 1, due + 1):
+            self._base.send(self._time, self._command if self._steps_left else Velocity.zero(1))
+            self._base.advance(self._time, MOTION_STEP)
+            self._time, self._steps_left = self._time + MOTION_STEP, max(self._steps_left - 1, 0)
             self._publish(step * _STEP_NANOSECONDS)
         self._step = due
 
     def _publish(self, stamp: int) -> None:
-        fields = pose_fields(self._pose[:2], self._pose[2], stamp)
-        header = fields["header"] | {"frame_id": "odom"}
-        message = fill(Odometry(), {"header": header, "pose": {"pose": fields["pose"]}})
-        message.child_frame_id = "base_link"
-        twist = message.twist.twist
-        twist.linear.x, twist.linear.y, twist.angular.z = self._command.tolist()
-        self._odometry.publish(message)
+        *position, yaw = self._base.read().rows()[0].tolist()
+        stamped = pose_message(position, yaw, stamp)
+        message = Odometry(header=stamped.header, child_frame_id="base_link")
+        message.header.frame_id = "odom"
+        message.pose.pose, message.twist.twist = stamped.pose, twist_message(self._base.velocity)
+        for publisher in self._odometry:
+            publisher.publish(message)
+        if self._truth:
+            *position, yaw = self._start.then(self._base.true_pose).rows()[0].tolist()
+            self._truth.publish(pose_message(position, yaw, stamp))

@@ -12,7 +12,7 @@ import numpy as np
 
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.medium import Medium
-from consensus_ros.protocol.events import Ending, Event, Outcome, Snapshot, Transmission
+from consensus_ros.protocol.events import Ending, Event, Snapshot, Transmission
 from consensus_ros.protocol.membership import Membership
 from consensus_ros.protocol.messages import (
     HELLO,
@@ -20,6 +20,7 @@ from consensus_ros.protocol.messages import (
     READY,
     Beacon,
     Phase,
+    RollCall,
     State,
     Sums,
     UnusableMessage,
@@ -27,6 +28,7 @@ from consensus_ros.protocol.messages import (
 )
 from consensus_ros.protocol.outcome import OutcomeJudge
 from consensus_ros.protocol.signal_frame import SignalFrame
+from consensus_ros.protocol.whereabouts import Whereabouts
 from consensus_ros.scenario.swarm import Swarm
 
 _GREETING_LIFETIME = 2.0
@@ -57,6 +59,9 @@ class ChannelSide:
         self.started_at: float | None = None
         self._waiting_since: float | None = None
         """When the open round opened, or the latest robot appeared; None between rounds."""
+        self._stopped_before_start = False
+        self._concluded = False
+        self.whereabouts = Whereabouts(swarm.starts, swarm.scenario.body_radius)
         self._greetings: dict[int, tuple[State, float]] = {}
         self._inbox: dict[int, State] = {}
         self._answers: dict[int, Sums] = {}
@@ -72,14 +77,27 @@ class ChannelSide:
             paced=self._scenario.rate_hz > 0,
             fingerprint=self._swarm.fingerprint,
             reach=self._frame.reach,
-            members=len(self.membership.expected),
+            members=len(self.membership.expected - self.membership.distrusted.keys()),
             origin=self._frame.origin.tolist(),
         )
+
+    def roll_call(self) -> RollCall:
+        return RollCall(self.run, self.membership.standings(), self.whereabouts.positions.tolist())
+
+    def note_pose(self, robot: int, position: tuple[float, float], time: float) -> None:
+        """Only members count: any other robot may be wrong about where it is."""
+        if robot in self.membership.expected and robot not in self.membership.distrusted:
+            self.whereabouts.note(robot, position, time)
+
+    def on_simulator_reset(self) -> None:
+        self.whereabouts.forget_times()
+        self._judge.progress.start_over()
 
     def ready(self, now: float) -> set[int]:
         """The robots that could start. A real one must have shown lately that it still can."""
         oldest = now - _GREETING_LIFETIME if self._scenario.motion.is_external else -math.inf
-        return {robot for robot, (_, time) in self._greetings.items() if time >= oldest}
+        greeted = {robot for robot, (_, time) in self._greetings.items() if time >= oldest}
+        return greeted - self.membership.distrusted.keys()
 
     def receive(self, robot: int, state: State, now: float) -> None:
         if state.run != self.run:
@@ -98,17 +116,19 @@ class ChannelSide:
     def tick(self, now: float) -> None:
         """Enforce the deadlines."""
         if self._waiting_since is None:
+            if self.phase == Phase.WAITING:
+                self._waiting_since = now
             return
         waited, timing = now - self._waiting_since, self._scenario.timing
-        start_timeout_passed = (
-            waited >= timing.start_timeout and not self._scenario.motion.is_external
-        )
-        if self.phase == Phase.WAITING and start_timeout_passed:
-            self.start(now)
-        elif self.phase == Phase.RUNNING and self._inbox and waited >= timing.round_timeout:
-            self._close_round(now)
-        elif self.phase == Phase.RUNNING and not self._inbox and start_timeout_passed:
-            self.finish(Ending(Outcome.FAILED, f"no robot has answered for {waited:.0f} s"))
+        if self.phase == Phase.WAITING:
+            overdue = self._starts_by_itself and waited >= timing.start_timeout
+            if overdue and not self.start(now)[0]:
+                self.finish(self._judge.too_few(self.membership.mask(self.ready(now))))
+        elif self.phase == Phase.RUNNING and waited >= timing.round_timeout:
+            if self._inbox:
+                self._close_round(now)
+            elif waited >= timing.round_timeout + timing.rejoin_timeout:
+                self.finish(self._judge.too_few(self.membership.mask(())))
 
     def open_round(self, now: float) -> None:
         """Open the next round of a paced run, unless the last one still waits."""
@@ -132,6 +152,9 @@ class ChannelSide:
             self._set_frame(starts)
             self.started_at = now
             text = f"started without {absent}" if absent else f"started with {len(ready)} robots"
+        # Robots send the open round's state again, from where they are now.
+        self._inbox.clear()
+        self.membership.wait_anew(now)
         self.phase, self._waiting_since = Phase.RUNNING, now
         self._outbox.send_beacon(self.beacon())
         return True, text
@@ -139,14 +162,36 @@ class ChannelSide:
     def halt(self) -> tuple[bool, str]:
         if self.phase == Phase.RUNNING:
             self.phase = Phase.HALTED
+        self._stopped_before_start = self.phase == Phase.WAITING
         self._outbox.send_beacon(self.beacon())
         return True, "all robots are told to stand still"
 
     def finish(self, ending: Ending) -> None:
+        """Stop the robots. Those that drive need time to come to rest before `conclude`."""
         if self.ending is None:
             self.phase, self.ending = Phase.FINISHED, ending
             self._outbox.send_beacon(self.beacon())
-            self._outbox.record(ending)
+            if not self._scenario.motion.drives:
+                self.conclude()
+
+    def conclude(self) -> None:
+        """Settle the outcome of a finished run, and record it."""
+        if self.ending is None or self._concluded:
+            return
+        motion, seen = self._scenario.motion, self.whereabouts
+        knows_truth = self._scenario.vehicle.misreports and not motion.is_external
+        self._concluded = True
+        self.ending = self._judge.conclude(
+            self.ending,
+            self.membership.distrusted,
+            seen.smallest_gap,
+            seen.positions if knows_truth else None,
+        )
+        self._outbox.record(self.ending)
+
+    @property
+    def _starts_by_itself(self) -> bool:
+        return not self._scenario.motion.is_external and not self._stopped_before_start
 
     def _set_frame(self, starts: Array) -> None:
         self._frame = SignalFrame.around(self._swarm, starts)
@@ -172,7 +217,8 @@ class ChannelSide:
         if robot not in self._greetings:
             self._waiting_since = now
         self._greetings[robot] = (state, now)
-        if len(self._greetings) == self._swarm.size and not self._scenario.motion.is_external:
+        self.membership.distrusted.pop(robot, None)
+        if len(self._greetings) == self._swarm.size and self._starts_by_itself:
             self.start(now)
 
     def _accept(self, robot: int, state: State, now: float) -> None:
@@ -188,6 +234,7 @@ class ChannelSide:
         ):
             raise UnusableMessage("other scenario")
         self.membership.note_state(robot, state.round)
+        self.membership.distrusted.pop(robot, None)
         self._inbox[robot] = state
         if self.phase == Phase.RUNNING and len(self._inbox) >= len(self.membership.expected):
             self._close_round(now)
@@ -196,6 +243,11 @@ class ChannelSide:
         inbox, self._inbox = self._inbox, {}
         self.membership.close_round(self.round, inbox, now)
         signals, states, setpoints, refused = self._tabulate(inbox)
+        # A robot with a planned fault still answers every round, so that it is back on time.
+        if faulty := self._scenario.faulty_robots(self.round):
+            signals[faulty] = states[faulty] = np.nan
+        if faulty := self._scenario.faulty_robots(self.round - 1):
+            setpoints[faulty] = np.nan
         elapsed = now - (self.started_at or 0.0)
         self.snapshot = Snapshot(self.round, elapsed, self._frame.origin, states, setpoints)
         positions = self.snapshot.positions

@@ -6,15 +6,14 @@ from enum import Enum
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.medium import Medium
 
-REST_TIME = 0.5
-"""Seconds for which robots that drive are still recorded after the run has stopped them."""
-
 
 class Outcome(str, Enum):
     CONVERGED = "converged"
     GATHERED = "gathered"
     COMPLETED = "completed"
     MISSED = "missed"
+    PARTIAL = "partial"
+    COLLIDED = "collided"
     STUCK = "stuck"
     DIVERGED = "diverged"
     INTERRUPTED = "interrupted"
@@ -76,6 +75,10 @@ class Poses:
 class Ending:
     outcome: Outcome
     reason: str
+    absent: tuple[str, ...] = ()
+    """The robots that did not take part at the end."""
+    smallest_gap: float | None = None
+    """Between any two bodies in the whole run, in metres; negative if they overlapped."""
 
 
 Event = Snapshot | Transmission | Poses | Ending

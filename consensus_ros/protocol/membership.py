@@ -4,8 +4,9 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from consensus_ros.model.arrays import Array, Mask
 from consensus_ros.model.topology import strong_components
-from consensus_ros.protocol.messages import HELLO, READY
+from consensus_ros.protocol.messages import HELLO, READY, Standing
 from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.swarm import Swarm
 
@@ -17,8 +18,10 @@ class Membership:
         self._newest_round = [HELLO] * swarm.size
         self.expected: set[int] = set()
         self.missing_since: dict[int, float] = {}
+        self.distrusted: dict[int, str] = {}
+        """Why each robot that does not trust its pose has left the rounds."""
         # Asking now also loads SciPy, which would otherwise stall the round of the first dropout.
-        self.connected = self._is_connected(range(swarm.size))
+        self.connected = is_connected(swarm, self.mask(range(swarm.size)))
 
     def note_state(self, robot: int, round_: int) -> bool:
         """Note a robot's state; true if the robot is expected again because of it.
@@ -49,9 +52,27 @@ class Membership:
         if back:
             self._warn(f"{self.names(back)} rejoined in round {round_}")
         if gone or back:
-            self.connected = self._is_connected(present)
+            self.connected = is_connected(self._swarm, self.mask(present))
             if not self.connected:
                 self._warn("the remaining robots are not strongly connected, and may never agree")
+
+    def note_pose_fault(self, robot: int, why: str) -> None:
+        if robot not in self.distrusted:
+            self._warn(f"{self.names([robot])} does not trust its pose: {why}")
+        self.distrusted[robot] = why
+
+    def standings(self) -> list[int]:
+        standings = dict.fromkeys(range(self._swarm.size), Standing.ABSENT)
+        standings |= dict.fromkeys(self.expected, Standing.MEMBER)
+        standings |= dict.fromkeys(self.distrusted, Standing.LOST)
+        return list(standings.values())
+
+    def wait_anew(self, now: float) -> None:
+        """Give the missing robots their whole time to rejoin again."""
+        self.missing_since = dict.fromkeys(self.missing_since, now)
+
+    def mask(self, robots: Collection[int]) -> Mask:
+        return np.isin(np.arange(self._swarm.size), list(robots))
 
     def awaits_someone(self, now: float) -> bool:
         patience = self._swarm.scenario.timing.rejoin_timeout
@@ -60,11 +81,14 @@ class Membership:
     def names(self, robots: Collection[int]) -> str:
         return listing(self._swarm.names[robot] for robot in sorted(robots))
 
-    def _is_connected(self, robots: Collection[int]) -> bool:
-        arcs = self._swarm.arcs
-        if arcs.is_complete:
-            return True
-        present = np.isin(np.arange(arcs.size), list(robots))
-        alive = present[arcs.senders] & present[arcs.receivers]
-        labels = strong_components(arcs.size, arcs.senders[alive], arcs.receivers[alive])
-        return len(set(labels[present].tolist())) <= 1
+
+def is_connected(swarm: Swarm, present: Mask, positions: Array | None = None) -> bool:
+    """Whether each robot that is present can reach every other. With `positions`, range counts."""
+    arcs = swarm.arcs
+    alive = present[arcs.senders] & present[arcs.receivers]
+    if positions is not None:
+        alive &= swarm.new_channel().attenuate(np.ones(len(arcs)), positions) > 0
+    elif arcs.is_complete:
+        return True
+    labels = strong_components(arcs.size, arcs.senders[alive], arcs.receivers[alive])
+    return len(set(labels[present].tolist())) <= 1

@@ -1,4 +1,4 @@
-"""The wire layout: four messages, each the `data` of a std_msgs/Float64MultiArray.
+"""The wire layout: five messages, each the `data` of a std_msgs/Float64MultiArray.
 
 The first number says which message it is, the fields follow in the order given here, and vectors
 come last, all of one length. docs/architecture.md describes the exchange.
@@ -22,7 +22,7 @@ NO_OPEN_ROUND = -1
 
 _LARGEST_NUMBER = 1e150
 LONGEST_VECTOR = 12
-_BEACON, _STATE, _SUMS, _SETPOINT = 1, 2, 3, 4
+_BEACON, _STATE, _SUMS, _SETPOINT, _ROLL_CALL = 1, 2, 3, 4, 5
 
 
 class Phase(IntEnum):
@@ -44,7 +44,16 @@ class Verdict(IntEnum):
     """The rule's result was beyond reach."""
 
 
-_CODES: dict[type[IntEnum], set[int]] = {Phase: set(Phase), Verdict: set(Verdict)}
+class Standing(IntEnum):
+    """A robot's part in a run."""
+
+    ABSENT = 0
+    MEMBER = 1
+    LOST = 2
+    """It does not trust its pose."""
+
+
+_CODES: dict[type[IntEnum], set[int]] = {kind: set(kind) for kind in (Phase, Verdict, Standing)}
 
 
 class UnusableMessage(ValueError):
@@ -151,7 +160,28 @@ class Setpoint(NamedTuple):
         return cls(run, int(round_), _code(verdict, Verdict), step, signal)
 
 
-Message = Beacon | State | Sums | Setpoint
+class RollCall(NamedTuple):
+    """Channel to robots that drive: who may be moving, and where each robot was last trusted."""
+
+    run: float
+    standings: Sequence[int]
+    positions: Sequence[Vector]
+
+    def encode(self) -> Vector:
+        rows = zip(self.standings, self.positions, strict=True)
+        return (_ROLL_CALL, self.run, *(n for standing, (x, y) in rows for n in (standing, x, y)))
+
+    @classmethod
+    def decode(cls, values: Vector) -> RollCall:
+        if len(values) < 5 or len(values) % 3 != 2 or values[0] != _ROLL_CALL:
+            raise UnusableMessage("malformed")
+        _require_finite(values)
+        _, run, *rows = values
+        standings = [_code(standing, Standing) for standing in rows[::3]]
+        return cls(run, standings, list(zip(rows[1::3], rows[2::3], strict=True)))
+
+
+Message = Beacon | State | Sums | Setpoint | RollCall
 
 
 def _split(
@@ -162,12 +192,16 @@ def _split(
     width, rest = divmod(len(vectors), vector_count)
     if rest or not 1 <= width <= LONGEST_VECTOR or values[0] != tag:
         raise UnusableMessage("malformed")
-    if not math.hypot(*values) < _LARGEST_NUMBER:
-        raise UnusableMessage("non-finite")
+    _require_finite(values)
     round_ = scalars[1]
     if round_ % 1 or round_ < HELLO:
         raise UnusableMessage("malformed")
     return scalars, vectors
+
+
+def _require_finite(values: Vector) -> None:
+    if not math.hypot(*values) < _LARGEST_NUMBER:
+        raise UnusableMessage("non-finite")
 
 
 def _code(value: float, kind: type[IntEnum]) -> int:

@@ -1,20 +1,23 @@
-"""Deciding when a run is over, and how it ended."""
+"""Deciding when a run is over, and how it ended. docs/motion.md lists the outcomes."""
 
-import math
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from consensus_ros.model.arrays import Array, Mask, known, spread
 from consensus_ros.model.topology import connecting_range
 from consensus_ros.protocol.events import Ending, Outcome
+from consensus_ros.protocol.membership import is_connected
+from consensus_ros.protocol.progress import SETTLING_TIME, Progress
 from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 
-_SETTLING_TIME = 3.0
 _IN_FORMATION = 0.05
 """Without a tolerance, robots that stop this near their formation are not stuck."""
+_NEARLY_IN_FORMATION = 0.1
+_NOT_THE_ROBOTS_DOING = (Outcome.INTERRUPTED, Outcome.FAILED, Outcome.DIVERGED)
 
 
 def may_have_ended(
@@ -24,7 +27,7 @@ def may_have_ended(
 
     `positions` and `offsets` are shaped (coordinates, trials, robots).
     """
-    if round_ >= scenario.rounds or scenario.motion.drives:
+    if round_ >= scenario.rounds or scenario.motion.drives or scenario.faults:
         return range(len(refused))
     worth_it = refused.any(axis=1)
     if scenario.tolerance is not None:
@@ -39,72 +42,154 @@ class OutcomeJudge:
     def __init__(self, swarm: Swarm) -> None:
         self._swarm = swarm
         self._scenario = swarm.scenario
-        self._smallest_size = math.inf
-        self._last_progress_round = 0
+        self.progress = Progress(swarm.scenario.period)
+        self._present = np.ones(swarm.size, dtype=bool)
+        self._last_absences: tuple[bytes, bool] = (self._present.tobytes(), True)
+        """Who was present when the network was last examined, and whether it was connected."""
 
     def judge(
         self, round_: int, positions: Array, refused: Sequence[int] = (), awaited: bool = False
     ) -> Ending | None:
-        """Look at the positions at the start of a round.
+        """Look at the positions at the start of a round. Those of absent robots are NaN.
 
-        `refused` are robots whose controller would not pass on its last result. While a missing
-        robot is `awaited`, the others' agreement does not end the run early.
+        `refused` are the robots whose last result was beyond reach. While an absent robot is
+        `awaited`, only divergence or the last round ends the run.
         """
-        scenario = self._scenario
+        scenario, self._present = self._scenario, known(positions)
         if len(refused):
-            return self._divergence(refused)
-        last, tolerance = round_ >= scenario.rounds, scenario.tolerance
-        if not last and tolerance is None and not scenario.motion.drives:
-            return None
-        centres = (positions - self._swarm.offsets)[known(positions)]
-        error = spread(centres)
-        may_end = last or (tolerance is not None and not awaited)
-        if len(centres) < 2:
-            alone = Ending(Outcome.FAILED, "only one robot is left, with nobody to agree with")
-            return alone if last or (may_end and not scenario.motion.is_external) else None
-        if tolerance is not None and error <= tolerance and may_end:
-            return Ending(Outcome.CONVERGED, f"the robots agree within {tolerance:g}")
+            return self._diverged(refused)
+        centres = positions - self._swarm.offsets
         if scenario.motion.drives:
-            ending = self._judge_driving(round_, centres, last)
-            if ending is not None and may_end:
-                return ending
+            self.progress.observe(round_, centres)
+        last = round_ >= scenario.rounds
+        awaited = awaited or any(f.will_end(round_, scenario.rounds) for f in scenario.faults)
+        if not last and (scenario.tolerance is None or awaited):
+            return None
+        centres = centres[self._present]
+        if len(centres) < 2:
+            return self.too_few(self._present)
+        if not self._links_suffice():
+            return self._split()
+        ending = self._by_distance(centres, last)
+        if ending is None:
+            return None
+        if len(centres) < scenario.quorum:
+            return self.too_few(self._present)
+        by_range = scenario.topology.kind == "range"
+        if by_range and not is_connected(self._swarm, self._present, positions):
+            return self._split()
+        return ending
+
+    def too_few(self, present: Mask) -> Ending:
+        self._present = present
+        return Ending(
+            Outcome.PARTIAL,
+            f"only {present.sum()} of {len(present)} robots took part at the end, and the quorum "
+            f"is {self._scenario.quorum}; bring the others in, or lower `quorum`",
+        )
+
+    def conclude(
+        self,
+        ending: Ending,
+        distrusted: Mapping[int, str] | None = None,
+        smallest_gap: float | None = None,
+        true_positions: Array | None = None,
+    ) -> Ending:
+        """The last word, with what is known once the robots have come to rest.
+
+        `distrusted` says why each such robot does not trust its pose. Only simulated robots that
+        misreport their poses have `true_positions`.
+        """
+        if ending.outcome not in _NOT_THE_ROBOTS_DOING:
+            ending = self._overruled(distrusted, smallest_gap) or ending
+        if ending.outcome == Outcome.CONVERGED and true_positions is not None:
+            ending = self._wrong_in_truth(true_positions) or ending
+        absent = tuple(self._swarm.names[robot] for robot in np.flatnonzero(~self._present))
+        reason = ending.reason + (f" (absent: {listing(absent)})" if absent else "")
+        return dataclasses.replace(ending, reason=reason, absent=absent, smallest_gap=smallest_gap)
+
+    def _by_distance(self, centres: Array, last: bool) -> Ending | None:
+        """How the robots that are present stand, if that ends the run."""
+        scenario, tolerance, error = self._scenario, self._scenario.tolerance, spread(centres)
+        # The true spread may exceed the measured one by the noise.
+        if tolerance and error <= max(tolerance - scenario.motion.pose_noise, 0.75 * tolerance):
+            return Ending(Outcome.CONVERGED, f"the robots agree within {tolerance:g}")
+        if scenario.motion.drives and (ending := self._at_rest(centres, last)):
+            return ending
         if not last:
             return None
         if tolerance is None:
             return Ending(Outcome.COMPLETED, f"all rounds ran; the spread is {error:.3g}")
+        cure = "raise `rounds`"
+        if scenario.channel.noise_std and not scenario.protocol.decay:
+            cure = "noise keeps the robots apart, so use protocol.decay or a wider tolerance"
         return Ending(
             Outcome.MISSED,
-            f"the spread is still {error:.3g}, above the tolerance {tolerance:g}; raise `rounds`",
+            f"the spread is still {error:.3g}, and the tolerance is {tolerance:g}; {cure}",
         )
 
-    def _divergence(self, refused: Sequence[int]) -> Ending:
-        names = listing(self._swarm.names[robot] for robot in refused)
-        cure = self._scenario.rule.divergence_advice
-        cause = f"the next setpoint of {names} lay far outside the swarm and was not used"
-        return Ending(Outcome.DIVERGED, f"{cause}; {cure}")
-
-    def _judge_driving(self, round_: int, centres: Array, last: bool) -> Ending | None:
-        scenario = self._scenario
-        distances = np.linalg.norm(centres - centres.mean(axis=0), axis=1)
-        size = float(np.sqrt((distances**2).mean()))
-        if size < self._smallest_size - min(0.01, 0.02 * size):
-            self._smallest_size, self._last_progress_round = size, round_
-        idle = (round_ - self._last_progress_round) / scenario.rate_hz
+    def _at_rest(self, centres: Array, last: bool) -> Ending | None:
+        """The endings of robots that drive, and get no closer."""
+        scenario, idle, error = self._scenario, self.progress.idle_seconds, spread(centres)
         stalled = idle >= scenario.timing.stuck_timeout
-        if scenario.gathers and (last or stalled or idle >= _SETTLING_TIME):
-            separation = scenario.motion.separation
+        if scenario.gathers and (last or stalled or idle >= SETTLING_TIME):
+            radius = np.linalg.norm(centres - centres.mean(axis=0), axis=1).max()
+            separation = 2 * scenario.motion.radius + scenario.vehicle.course_gap
+            touching = connecting_range(centres) <= 1.5 * separation
             # Twice the radius of the tightest packing leaves room for the gaps of a real crowd.
-            huddled = distances.max() <= separation * math.sqrt(len(centres))
+            huddled = radius <= separation * np.sqrt(len(centres))
             # On a sparse topology, robots that touch their neighbours may get no rounder.
-            if huddled or (stalled and connecting_range(centres) <= 1.5 * separation):
-                reason = (
-                    f"the robots stand together, within {distances.max():.2f} m of their centre"
-                )
+            if touching and (huddled or stalled):
+                reason = f"the robots stand together, within {radius:.2f} m of their centre"
                 return Ending(Outcome.GATHERED, reason)
-        if stalled and spread(centres) > (scenario.tolerance or _IN_FORMATION):
-            return Ending(
-                Outcome.STUCK,
-                f"no progress for {idle:.0f} s with a spread of {spread(centres):.3g} m; "
-                "clear the way, widen the spacing or the arena, or check the network",
+        if not stalled or (scenario.tolerance is None and error <= _IN_FORMATION):
+            return None
+        cure = "clear the way, widen the spacing or the arena, or check the network"
+        if error <= _NEARLY_IN_FORMATION:
+            cure = (
+                "widen the tolerance, or set motion.min_speed and motion.pose_noise to the base's"
             )
-        return None
+        return Ending(
+            Outcome.STUCK, f"no progress for {idle:.0f} s with a spread of {error:.3g} m; {cure}"
+        )
+
+    def _links_suffice(self) -> bool:
+        """Whether the topology still connects the robots that are present."""
+        if self._last_absences[0] != self._present.tobytes():
+            self._last_absences = self._present.tobytes(), is_connected(self._swarm, self._present)
+        return self._last_absences[1]
+
+    def _split(self) -> Ending:
+        by_range = self._scenario.topology.kind == "range"
+        cure = "raise topology.range" if by_range else "use a topology with more links"
+        return Ending(
+            Outcome.PARTIAL, f"the network is split, so not every robot reaches the others; {cure}"
+        )
+
+    def _diverged(self, refused: Sequence[int]) -> Ending:
+        names = listing(self._swarm.names[robot] for robot in refused)
+        cause = f"the next setpoint of {names} lay far outside the swarm and was not used"
+        return Ending(Outcome.DIVERGED, f"{cause}; {self._scenario.rule.divergence_advice}")
+
+    def _overruled(self, distrusted: Mapping[int, str] | None, gap: float | None) -> Ending | None:
+        reasons = [
+            f"'{self._swarm.names[robot]}' left the rounds because {why}"
+            for robot, why in sorted((distrusted or {}).items())[:3]
+        ]
+        if gap is not None and gap < 0:
+            reasons.append(
+                f"two robots overlapped by {-100 * gap:.1f} cm; raise motion.margin, and check "
+                "motion.latency, motion.max_acceleration and the robots' localisation"
+            )
+        outcome = Outcome.PARTIAL if distrusted else Outcome.COLLIDED
+        return Ending(outcome, ". ".join(reasons)) if reasons else None
+
+    def _wrong_in_truth(self, true_positions: Array) -> Ending | None:
+        error = spread((true_positions - self._swarm.offsets)[self._present])
+        if error <= (self._scenario.tolerance or 0):
+            return None
+        return Ending(
+            Outcome.MISSED,
+            f"the robots agree by their own poses, but their true spread is {error:.3g} m; "
+            "they need better localisation, or a wider tolerance",
+        )

@@ -97,6 +97,9 @@ class RobotSide:
         self._body.on_beacon(beacon)
         if beacon.phase == Phase.FINISHED:
             return
+        if beacon.phase == Phase.HALTED and self._has_left_its_state():
+            # Greeting again makes the channel and the controller forget that state.
+            self._in_flight, self._round = None, _NOTHING_SENT
         if self._in_flight is not None:
             if self._repeat_on_next_beacon:
                 self._send(self._in_flight)
@@ -142,6 +145,13 @@ class RobotSide:
             raise UnusableMessage("stale")  # A run never returns to waiting.
         self._beacon, self._beacon_at = beacon, now
         self._anchor = (*map(add, beacon.origin, self._offset), *self._empty_memory)
+
+    def _has_left_its_state(self) -> bool:
+        """Whether a round still waits with a position at which the robot no longer is."""
+        state, position = self._in_flight, self._body.locate()
+        if state is None or state.round < 0:
+            return False
+        return position is None or tuple(position) != tuple(state.state[: len(position)])
 
     def _send_if_due(self, beacon: Beacon, open_round: int) -> None:
         """Send the next of the two greetings, or else the state for a round that is new."""

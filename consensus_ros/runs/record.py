@@ -132,10 +132,15 @@ class Record:
         self.outcome = Outcome.INTERRUPTED
         self.reason = "the run was cut short, or is still going"
         self.promised_rounds = 0
+        self.absent: tuple[str, ...] = ()
+        self.smallest_gap: float | None = None
         if (self.folder / frames.RESULT_FILE).exists():
             result = self._json(frames.RESULT_FILE)
             self.outcome, self.reason = Outcome(result["outcome"]), str(result["reason"])
             self.promised_rounds = int(result["rounds"])
+            self.absent = tuple(map(str, result.get("absent", ())))
+            if result.get("smallest_gap") is not None:
+                self.smallest_gap = float(result["smallest_gap"])
 
 
 def _shaped(frame: Frame, shape: tuple[int, ...]) -> Array:

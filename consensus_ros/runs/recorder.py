@@ -116,7 +116,13 @@ class Recorder:
         )
 
     def _write_result(self, ending: Ending) -> None:
-        result = {"outcome": ending.outcome.value, "reason": ending.reason, "rounds": self._round}
+        result = {
+            "outcome": ending.outcome.value,
+            "reason": ending.reason,
+            "rounds": self._round,
+            "absent": ending.absent,
+            "smallest_gap": ending.smallest_gap,
+        }
         # On a full disk the rounds still stand, and the record reads as interrupted.
         with suppress(OSError):
             self._write_json(frames.RESULT_FILE, result)

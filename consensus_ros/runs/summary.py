@@ -24,5 +24,9 @@ def summarise(record: Record, overview: Overview, verification: Verification) ->
     if overview.absences:
         robots = sorted({robot for robot, _, _ in overview.absences})
         facts["missed rounds"] = listing(record.names[robot] for robot in robots)
+    if record.absent:
+        facts["absent at the end"] = listing(record.absent, most=50)
+    if record.smallest_gap is not None:
+        facts["smallest gap"] = f"{record.smallest_gap:.3f} m between two robots' bodies"
     facts["matrix model"] = str(verification)
     return facts

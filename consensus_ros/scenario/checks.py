@@ -1,20 +1,16 @@
 """What the schema cannot see: whether a scenario's keys make sense together."""
 
-import re
-
 import numpy as np
 
 from consensus_ros.model.arrays import Indices
 from consensus_ros.model.topology import strong_components
-from consensus_ros.motion.avoidance import BRAKING_TIME
-from consensus_ros.motion.formations import closest_pair
 from consensus_ros.scenario import limits
-from consensus_ros.scenario.document import Document, KeyPath, dotted, listing
+from consensus_ros.scenario.document import Document, listing
+from consensus_ros.scenario.driving_checks import check_driving, check_places
 from consensus_ros.scenario.plugins import find_fading, is_plugin
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
-
-_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+from consensus_ros.scenario.wiring import check_wiring
 
 
 def check(scenario: Scenario, document: Document) -> None:
@@ -22,10 +18,10 @@ def check(scenario: Scenario, document: Document) -> None:
     _check_size(scenario, document)
     _check_dimensions(scenario, document)
     if scenario.motion.drives:
-        _check_driving(swarm, document)
-        _check_topics(document)
+        check_driving(swarm, document)
+        check_wiring(scenario, document)
     if scenario.formation is not None:
-        _check_places(swarm, document)
+        check_places(swarm, document)
     _check_channel(swarm, document)
     _check_connected(swarm, document)
     if scenario.channel.reciprocal:
@@ -35,6 +31,9 @@ def check(scenario: Scenario, document: Document) -> None:
 
 def _check_size(scenario: Scenario, document: Document) -> None:
     size, topology = len(scenario.names), scenario.topology
+    if scenario.quorum > size:
+        message = f"quorum is {scenario.quorum}, but there are only {size} robots; lower it"
+        raise document.error(("quorum",), message)
     if topology.kind == "ring" and (topology.degree or 2) % 2:
         message = f"topology.degree is {topology.degree}; a ring needs an even one"
         raise document.error(("topology", "degree"), message)
@@ -70,82 +69,6 @@ def _check_dimensions(scenario: Scenario, document: Document) -> None:
     if dimensions == 1 and formation is not None and formation.shape not in ("line", "custom"):
         message = f"formation.shape '{formation.shape}' needs two coordinates; use 'line'"
         raise document.error(("formation", "shape"), message)
-
-
-def _check_driving(swarm: Swarm, document: Document) -> None:
-    motion, names = swarm.scenario.motion, swarm.names
-    if swarm.size > limits.MOST_DRIVING_ROBOTS:
-        message = (
-            f"at most {limits.MOST_DRIVING_ROBOTS:,} robots can drive; use fewer, or ideal ones"
-        )
-        raise document.error(("robots",), message)
-    if not 0.01 <= swarm.scenario.rate_hz <= 100:
-        message = "robots that drive need a rate_hz from 0.01 to 100; set one or remove the key"
-        raise document.error(("rate_hz",), message)
-    needed = motion.separation + motion.max_speed * BRAKING_TIME
-    if motion.sensing_range < needed:
-        raise document.error(
-            ("motion", "sensing_range"),
-            f"motion.sensing_range is {motion.sensing_range:g}, too short to brake at this speed "
-            f"and radius; make it at least {needed:.3g}",
-        )
-    if motion.arena is not None:
-        room = np.subtract(motion.arena[2:], motion.arena[:2]) - 2 * (motion.radius + motion.margin)
-        if (room <= np.ptp(swarm.offsets, axis=0)).any():
-            raise document.error(
-                ("motion", "arena"),
-                "motion.arena is too small for the robots and their formation; "
-                "enlarge it, and give each axis as [lowest, highest]",
-            )
-    with document.errors_at(("robots",)):
-        starts = swarm.starts
-    first, second, distance = closest_pair(starts)
-    if distance < 2 * motion.radius:
-        raise document.error(
-            ("robots", second),
-            f"'{names[first]}' and '{names[second]}' start {distance:.3g} m apart, and overlap; "
-            f"put them at least {2 * motion.radius:g} m apart",
-        )
-    if motion.arena is not None:
-        outside = ((starts < motion.arena[:2]) | (starts > motion.arena[2:])).any(axis=1)
-        for robot in map(int, np.flatnonzero(outside)):
-            message = f"'{names[robot]}' starts outside motion.arena; move it or enlarge the arena"
-            raise document.error(("robots", robot), message)
-
-
-def _check_topics(document: Document) -> None:
-    robots = document.data["robots"]
-    holders: list[tuple[KeyPath, dict]] = [(("motion",), document.data["motion"])]
-    if isinstance(robots, list):
-        holders += [(("robots", row), robot) for row, robot in enumerate(robots)]
-    for path, holder in holders:
-        for key, topic in holder.get("base", {}).items():
-            if not key.endswith("_topic"):
-                continue
-            full = (*path, "base", key)
-            if not _TOPIC.fullmatch(topic.replace("{name}", "name")):
-                cure = "use letters, digits, underscores and single slashes"
-                raise document.error(full, f"{dotted(full)} '{topic}' is no ROS topic name; {cure}")
-            if path == ("motion",) and topic.startswith("/") and "{name}" not in topic:
-                cure = "put {name} in it, or set it under each robot's own `base`"
-                raise document.error(
-                    full, f"all robots would share {dotted(full)} '{topic}'; {cure}"
-                )
-
-
-def _check_places(swarm: Swarm, document: Document) -> None:
-    motion = swarm.scenario.motion
-    if not motion.drives and not document.has("motion", "radius"):
-        return
-    needed = motion.separation if motion.drives else 2 * document.data["motion"]["radius"]
-    first, second, distance = closest_pair(swarm.offsets)
-    if distance < needed * (1 - 1e-9):
-        raise document.error(
-            ("formation", "spacing") if "formation" in document.data else ("robots", second),
-            f"the formation's places of '{swarm.names[first]}' and '{swarm.names[second]}' are "
-            f"{distance:.3g} m apart, so the robots and their margin overlap; "
-            f"make the spacing or the offsets at least {needed:.3g} m",
-        )
 
 
 def _check_channel(swarm: Swarm, document: Document) -> None:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +16,10 @@ from consensus_ros.errors import InputError
 from consensus_ros.model.topology import Arcs
 from consensus_ros.scenario import types
 from consensus_ros.scenario.checks import check
-from consensus_ros.scenario.document import Document, KeyPath
+from consensus_ros.scenario.document import Document, KeyPath, dotted, suggestion
 from consensus_ros.scenario.limits import DEEPEST_NESTING, LARGEST_SCENARIO
 from consensus_ros.scenario.overrides import apply_overrides
+from consensus_ros.scenario.presets import implied_motion
 from consensus_ros.scenario.readers import links
 from consensus_ros.scenario.readers.fleet import listed_fleet, read_fleet
 from consensus_ros.scenario.readers.text import read_text
@@ -55,19 +57,6 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
     scenario = _ScenarioBuilder(document, folder, graph).scenario()
     check(scenario, document)
     return dataclasses.replace(scenario, warnings=tuple(document.warnings))
-
-
-def base_wiring(scenario: Scenario, robot: int) -> types.BaseWiring:
-    """How a robot's base is wired. A simulated one is never wired to a real one's topics."""
-    keys: dict[str, Any] = {"pose_type": "odometry", "cmd_vel_type": "twist"}
-    if scenario.motion.is_external:
-        robots = scenario.keys["robots"]
-        own = robots[robot].get("base", {}) if isinstance(robots, list) else {}
-        keys = scenario.keys["motion"].get("base", {}) | own
-    keys = with_defaults(("motion", "base"), keys)
-    for key in ("pose_topic", "cmd_vel_topic", "scan_topic"):
-        keys[key] = keys[key].replace("{name}", scenario.names[robot])
-    return types.BaseWiring(**keys)
 
 
 def _as_yaml_types(value: Any, depth: int = 0) -> Any:
@@ -121,6 +110,8 @@ class _ScenarioBuilder:
             timing=types.Timing(**timing),
             rounds=keys.setdefault("rounds", default_rounds),
             tolerance=keys.get("tolerance"),
+            quorum=keys.get("quorum", len(names) // 2 + 1),
+            faults=tuple(self._faults(names)),
             rate_hz=keys.setdefault("rate_hz", 2 if motion.drives else 0),
             seed=keys.setdefault("seed", 0),
             start_size=keys.get("start_size"),
@@ -166,8 +157,9 @@ class _ScenarioBuilder:
         return None
 
     def _motion(self) -> types.Motion:
-        values = self._section("motion")
+        values = self._section("motion", implied_motion(self._document.data.get("motion", {})))
         values.pop("base", None)
+        values.pop("robot", None)
         if arena := values.get("arena"):
             values["arena"] = (arena["x"][0], arena["y"][0], arena["x"][1], arena["y"][1])
         return types.Motion(**values)
@@ -186,6 +178,22 @@ class _ScenarioBuilder:
                 f"formation.shape is '{formation.shape}', but offsets go with 'custom'; {cure}",
             )
         return formation
+
+    def _faults(self, names: tuple[str, ...]) -> Iterator[types.Fault]:
+        for row, fault in enumerate(self._keys.get("faults", [])):
+            first, until = fault.get("from", 0), fault.get("until", math.inf)
+            if until <= first:
+                message = f"faults[{row}].until is {until}; it must come after `from` ({first})"
+                raise self._document.error(("faults", row, "until"), message)
+            yield types.Fault(
+                self._robot(names, ("faults", row, "robot"), fault["robot"]), first, until
+            )
+
+    def _robot(self, names: tuple[str, ...], path: KeyPath, name: str) -> int:
+        if name not in names:
+            message = f"{dotted(path)} names the unknown robot '{name}'; {suggestion(name, names)}"
+            raise self._document.error(path, message)
+        return names.index(name)
 
     def _edges(self, kind: str, names: tuple[str, ...]) -> Arcs | None:
         if self._graph is not None:

@@ -40,6 +40,12 @@ _USED_BY: dict[str, dict[str, tuple[str, ...]]] = {
     "motion": {
         "drive": ("external",),
         "base": ("external",),
+        "robot": _DRIVING,
+        "max_acceleration": _DRIVING,
+        "latency": _DRIVING,
+        "min_speed": _DRIVING,
+        "pose_noise": _DRIVING,
+        "odometry_drift": ("holonomic", "unicycle"),
         "margin": _DRIVING,
         "max_speed": _DRIVING,
         "max_turn_rate": _DRIVING,

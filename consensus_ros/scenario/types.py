@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 from consensus_ros.model.arrays import Array, Indices
 from consensus_ros.model.rules.base import UpdateRule
 from consensus_ros.model.topology import Arcs
-from consensus_ros.motion.pilot import Vehicle
+from consensus_ros.motion.pilot import Pilot
+from consensus_ros.motion.vehicle import Vehicle
 from consensus_ros.scenario.plugins import find_rule
 
 
@@ -56,6 +58,11 @@ class BaseWiring:
     cmd_vel_type: str
     scan_topic: str
     scan_mount: list[float]
+    scan_upside_down: bool
+    start: str
+    up_axis: str
+    pose_mount: list[float]
+    correction_topic: str | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +75,11 @@ class Motion:
     max_turn_rate: float
     sensing: str
     sensing_range: float
+    max_acceleration: float = math.inf
+    latency: float = 0.0
+    min_speed: float = 0.0
+    pose_noise: float = 0.0
+    odometry_drift: float = 0.0
     arena: tuple[float, float, float, float] | None = None
 
     @property
@@ -97,6 +109,22 @@ class Timing:
     rejoin_timeout: float
     source_timeout: float
     stuck_timeout: float
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A robot is absent from round `first` up to, but not in, round `until`."""
+
+    robot: int
+    first: int
+    until: float
+
+    def covers(self, round_: int) -> bool:
+        return self.first <= round_ < self.until
+
+    def will_end(self, round_: int, last_round: int) -> bool:
+        """Whether the robot is absent now, and back before the run is over."""
+        return self.covers(round_) and self.until <= last_round
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +168,8 @@ class Scenario:
     timing: Timing
     rounds: int
     tolerance: float | None
+    quorum: int
+    faults: tuple[Fault, ...]
     rate_hz: float
     seed: int
     start_size: float | None
@@ -182,11 +212,20 @@ class Scenario:
             margin=motion.margin,
             max_speed=motion.max_speed,
             max_turn_rate=motion.max_turn_rate,
-            # A setpoint is a small share of the disagreement, so this must be far below tolerance.
-            arrival=min(5e-4, (self.tolerance or 1.0) / 200),
-            gathering=self.gathers,
+            sensing_range=motion.sensing_range,
+            latency=motion.latency,
+            max_acceleration=motion.max_acceleration,
+            min_speed=motion.min_speed,
+            pose_noise=motion.pose_noise,
+            odometry_drift=motion.odometry_drift,
             arena=motion.arena,
         )
+
+    def faulty_robots(self, round_: int) -> list[int]:
+        return [fault.robot for fault in self.faults if fault.covers(round_)]
+
+    def new_pilot(self, robots: int, now: float) -> Pilot:
+        return Pilot(self.vehicle, robots, now, self.tolerance, self.gathers)
 
     @property
     def body_radius(self) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array, spread
+from consensus_ros.model.arrays import Array, known, spread
 from consensus_ros.protocol.events import Outcome
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
@@ -13,6 +13,7 @@ from consensus_ros.simulation.lockstep import Lockstep
 
 _GAINS_PER_ROUND = 40_000
 """Enough trials side by side to hide NumPy's cost per call, and few enough to stay in cache."""
+_DRIVING_ROBOTS = 800
 _FINISHED_SHARE = 0.25
 """Taking finished trials out of a batch has a cost, so they stay until they are this share."""
 
@@ -29,7 +30,9 @@ class Trial:
 
     @property
     def value(self) -> Array:
-        return self.finals.mean(axis=0)
+        """The mean of the robots that took part at the end."""
+        present = self.finals[known(self.finals)]
+        return present.mean(axis=0) if len(present) else self.finals[0]
 
     @property
     def error(self) -> float:
@@ -43,9 +46,10 @@ class Trial:
 
 def batch_size(scenario: Scenario) -> int:
     """How many trials are best run side by side."""
+    budget = _GAINS_PER_ROUND // len(Swarm(scenario).arcs)
     if scenario.motion.drives:
-        return 1
-    return min(max(_GAINS_PER_ROUND // len(Swarm(scenario).arcs), 1), 256)
+        budget = min(budget, _DRIVING_ROBOTS // len(scenario.names))
+    return min(max(budget, 1), 256)
 
 
 def run_trials(scenario: Scenario, seeds: Sequence[int]) -> list[Trial]:

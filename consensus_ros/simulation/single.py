@@ -2,27 +2,23 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from consensus_ros.protocol.events import REST_TIME, Event, Snapshot, Transmission
+from consensus_ros.protocol.events import Event, Snapshot, Transmission
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.simulation.lockstep import Lockstep
 
 
 def simulate_events(swarm: Swarm) -> Iterator[Event]:
-    run, rate_hz = Lockstep([swarm]), swarm.scenario.rate_hz
+    run, rate_hz = Lockstep([swarm], log_poses=True), swarm.scenario.rate_hz
     vehicles, origin = run.vehicles, run.frames[0].origin
     while True:
         if vehicles:
-            yield vehicles.take_poses()
+            yield from vehicles.take_poses()
         time = run.round / rate_hz if rate_hz else 0.0
-        setpoints = np.where(run.refused, np.nan, run.setpoints)
-        yield Snapshot(run.round, time, origin, run.states[:, 0].T, setpoints[:, 0].T)
+        yield Snapshot(run.round, time, origin, run.states[:, 0].T, run.setpoints[:, 0].T)
         if endings := run.endings():
             break
         heard = run.play_round()
         yield Transmission.of(run.round - 1, heard, run.medium)
     if vehicles:
-        vehicles.drive(np.full((swarm.size, 2), np.nan), REST_TIME)
-        yield vehicles.take_poses()
+        yield from vehicles.take_poses()
     yield endings[0]

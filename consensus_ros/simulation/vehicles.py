@@ -1,41 +1,126 @@
-"""Simulated robots that drive, each steering by what it senses."""
+"""Simulated robots that drive: what a robot node does with its base, for all robots at once."""
 
+import copy
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array
-from consensus_ros.motion.kinematics import MOTION_STEP, advance
-from consensus_ros.motion.pilot import Pilot
-from consensus_ros.motion.sensing import nearby_robots
+from consensus_ros.model.arrays import Array, Indices, Stream
+from consensus_ros.motion.kinematics import MOTION_STEP, Points, Pose, Velocity, unit
+from consensus_ros.motion.motion_checks import Finding, MotionChecks
+from consensus_ros.motion.pose_filter import PoseFilter
+from consensus_ros.motion.sensing import Obstacles, nearest_neighbours
+from consensus_ros.motion.simulated_bases import SimulatedBases
 from consensus_ros.protocol.events import Poses
 from consensus_ros.scenario.swarm import Swarm
 
 
 class SimulatedVehicles:
-    def __init__(self, swarm: Swarm) -> None:
-        self.poses = swarm.start_poses
-        self._motion = swarm.scenario.motion
-        self._pilot = Pilot(swarm.scenario.vehicle, self.poses[:, 2])
-        self._time = 0.0
-        self._log: list[Array] = []
-        self._log_poses()
+    """Its public arrays are shaped (trials, robots)."""
 
-    def drive(self, goals: Array, duration: float) -> None:
-        motion = self._motion
+    def __init__(
+        self, swarms: Sequence[Swarm], log_poses: bool, bases: type[SimulatedBases]
+    ) -> None:
+        scenario, self._size = swarms[0].scenario, swarms[0].size
+        self._vehicle = vehicle = scenario.vehicle
+        self._scans = scenario.motion.sensing == "scan"
+        starts = Pose.of(np.vstack([swarm.start_poses for swarm in swarms]))
+        self._bases = bases(vehicle, starts, [Stream.BASES.of(s.seed) for s in swarms])
+        self._time = 0.0
+        self._pilot = scenario.new_pilot(len(starts.yaw), self._time)
+        first = self._bases.read()
+        self._filter = PoseFilter(vehicle, self._pilot.expected, self._time, first)
+        # A perfect base cannot fail the checks, and they cost time.
+        self._checks = None
+        if vehicle.misreports or vehicle.latency or vehicle.braking_distance:
+            self._checks = MotionChecks(vehicle, self._pilot.expected, self._time, first)
+        self._findings = np.zeros(len(starts.yaw), dtype=int)
+        self._log: list[Array] | None = [] if log_poses else None
+        self._smallest_gaps = np.full(len(swarms), math.inf)
+        self._observe()
+
+    @property
+    def positions(self) -> Points:
+        """Where the robots believe that they are."""
+        return self._filter.pose.position.reshape(-1, self._size)
+
+    @property
+    def findings(self) -> Indices:
+        """Why each robot no longer trusts its pose, as a `Finding`."""
+        return self._findings.reshape(-1, self._size)
+
+    def drive(self, goals: Points, duration: float) -> None:
+        """A robot whose goal is NaN stops."""
         steps = math.ceil(duration / MOTION_STEP - 1e-9)
         for _ in range(steps):
-            seen = nearby_robots(self.poses[:, :2], motion.radius, motion.sensing_range)
-            commands = self._pilot.command(self.poses, goals, seen)
-            self.poses = advance(self.poses, commands, duration / steps)
-            self._time = round(self._time + duration / steps, 12)
-            self._log_poses()
+            self._step(np.where(self._findings, np.nan, goals.ravel()), duration / steps)
 
-    def take_poses(self) -> Poses:
-        """The poses of every motion step since the last call."""
+    def come_to_rest(self, trials: Indices) -> tuple[Array, Points]:
+        """The smallest gaps and true positions of some trials, were they all stopped now."""
+        bases, gaps, time = copy.copy(self._bases), self._smallest_gaps[trials], self._time
+        bases.keep(self._robots_of(trials))
+        bases.send(time, Velocity.zero(len(bases.true_pose.yaw)))
+        for _ in range(math.ceil(self._vehicle.rest_time / MOTION_STEP - 1e-9)):
+            bases.advance(time, MOTION_STEP)
+            time = round(time + MOTION_STEP, 12)
+            gaps = np.minimum(gaps, self._survey(bases.true_pose, time)[2])
+        return gaps, bases.true_pose.position.reshape(-1, self._size)
+
+    def take_poses(self) -> list[Poses]:
+        """The true poses of every motion step since the last call."""
+        assert self._log is not None
         rows, self._log = self._log, []
-        return Poses(np.concatenate(rows))
+        return [Poses(np.concatenate(rows))] if rows else []
 
-    def _log_poses(self) -> None:
-        count = len(self.poses)
-        self._log.append(np.column_stack([np.full(count, self._time), range(count), self.poses]))
+    def keep(self, trials: Indices) -> None:
+        robots = self._robots_of(trials)
+        for part in (self._bases, self._pilot, self._filter, self._checks):
+            if part is not None:
+                part.keep(robots)
+        self._findings, self._smallest_gaps = self._findings[robots], self._smallest_gaps[trials]
+        self._observe()
+
+    def _step(self, goals: Points, duration: float) -> None:
+        now, pose = self._time, self._filter.pose
+        self._bases.send(now, self._pilot.command(now, pose, now, goals, self._sense(), duration))
+        self._bases.advance(now, duration)
+        self._time = now = round(now + duration, 12)
+        self._pilot.expected.advance_to(now)
+        reading = self._bases.read()
+        self._filter.update(now, reading)
+        if self._checks:
+            findings = self._checks.check(now, reading)
+            self._findings = np.where(self._findings == Finding.NONE, findings, self._findings)
+        self._observe()
+
+    def _sense(self) -> Obstacles:
+        """A scanner sees where the others are, and `sensing: poses` where they say they are."""
+        believed, vehicle = self._filter.pose, self._vehicle
+        offsets = self._true_offsets
+        if vehicle.misreports and self._scans:
+            offsets = offsets * unit(believed.yaw - self._bases.true_pose.yaw)[:, None]
+        elif vehicle.misreports:
+            offsets = believed.position[self._neighbours] - believed.position[:, None]
+        radii: Array | float = vehicle.radius
+        if not self._scans and self._findings.any():
+            radii = vehicle.radius + vehicle.room_when_lost * (self._findings[self._neighbours] > 0)
+        return Obstacles(offsets, radii).within(vehicle.sensing_range)
+
+    def _observe(self) -> None:
+        self._neighbours, self._true_offsets, gaps = self._survey(self._bases.true_pose, self._time)
+        self._smallest_gaps = np.minimum(self._smallest_gaps, gaps)
+
+    def _survey(self, truth: Pose, time: float) -> tuple[Indices, Points, Array]:
+        """Log the poses. Returns who is near each robot and where, and each trial's closest gap."""
+        if self._log is not None:
+            times = np.full(self._size, time)
+            self._log.append(np.column_stack([times, np.arange(self._size), truth.rows()]))
+        by_trial = truth.position.reshape(-1, self._size)
+        neighbours = nearest_neighbours(by_trial)
+        offsets = truth.position[neighbours] - truth.position[:, None]
+        nearest = np.abs(offsets).reshape(len(by_trial), -1).min(axis=1)
+        return neighbours, offsets, nearest - 2 * self._vehicle.radius
+
+    def _robots_of(self, trials: Indices) -> Indices:
+        return (trials[:, None] * self._size + np.arange(self._size)).ravel()

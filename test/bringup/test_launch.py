@@ -126,3 +126,36 @@ def test_a_base_station_and_two_robots_are_launched_apart(lab, launch):
     lab.start()
     assert lab.ended(channel) == 0
     assert Record(lab.record).outcome == "gathered" and not any(base.moving for base in bases)
+
+
+def pushed_into(namespace, folder, file, **arguments):
+    """A launch file that includes one of ours under a namespace."""
+    path = folder / f"{file}_{namespace.replace('/', '_')}.launch.py"
+    pairs = [(key, str(value)) for key, value in arguments.items()]
+    path.write_text(f"""
+from launch import LaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription
+from launch_ros.actions import PushRosNamespace
+def generate_launch_description():
+    ours = IncludeLaunchDescription("{ROOT}/launch/{file}.launch.py", launch_arguments={pairs})
+    return LaunchDescription([GroupAction([PushRosNamespace("{namespace}"), ours])])
+""")
+    return path
+
+
+def test_a_fleet_is_launched_under_a_pushed_namespace(lab, launch):
+    lab.write(robots=robots_at([0, 0], [1, 0]), motion={"model": "external"}, tolerance=0.05)
+    bases = [Hardware(lab, f"fleet1/{name}") for name in "ab"]
+    launch(pushed_into("fleet1", lab.folder, "robot", name="a", scenario=lab.scenario))
+    launch(pushed_into("fleet1/b", lab.folder, "robot", name="b", scenario=lab.scenario))
+    channel = launch(
+        pushed_into("fleet1", lab.folder, "channel", scenario=lab.scenario, out=lab.record)
+    )
+    lab.logged("all robots are ready")
+    assert lab.call("/fleet1/start").success
+    assert lab.ended(channel) == 0 and bases[0].pose[0] > 0.1
+
+
+def test_a_simulated_run_is_launched_under_a_pushed_namespace(lab, launch):
+    process = launch(pushed_into("fleet1", lab.folder, "rendezvous", robots=2, out=lab.record))
+    assert lab.ended(process) == 0 and "[fleet1.channel]" in lab.log

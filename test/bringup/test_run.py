@@ -6,13 +6,14 @@ import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from consensus_ros import RunError, export, load_scenario, run, verify
-from consensus_ros.bringup.plan import plan_run
+from consensus_ros.bringup.plan import MOST_ROBOTS, plan_run
 from support import (
     UNBALANCED,
     closest_approach,
@@ -200,6 +201,10 @@ def test_a_simulated_run_stays_on_this_machine_and_out_of_a_labs_domain(tmp_path
     for simulated in (wheeled, ideal, second):
         assert simulated["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
         assert "ROS_STATIC_PEERS" not in simulated
+        limit = ElementTree.fromstring(simulated["CYCLONEDDS_URI"]).find(
+            ".//MaxAutoParticipantIndex"
+        )
+        assert int(limit.text) > MOST_ROBOTS["per-robot"]
     assert ideal["ROS_DOMAIN_ID"] == "33"
     assert len({plan["ROS_DOMAIN_ID"] for plan in (wheeled, ideal, second)}) == 3
     assert shell.items() <= real.items()

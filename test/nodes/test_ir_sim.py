@@ -1,5 +1,7 @@
 """Robots in a simulator that we did not write, driven over odom, scan and cmd_vel alone."""
 
+from collections import deque
+
 import numpy as np
 import pytest
 import yaml
@@ -19,12 +21,13 @@ from support.hardware import STEP, place  # noqa: E402
 pytestmark = pytest.mark.ros
 # Each robot starts opposite its slot, so all four paths cross in the middle.
 STARTS = [[2.0, 3.0, 0.0], [3.0, 2.0, 1.0], [4.0, 3.0, 3.0], [3.0, 4.0, -2.0]]
+LATENCY = 0.3
 
 
 def make_world(irsim, folder):
     lidar = {"name": "lidar2d", "range_max": 3.5, "angle_range": 6.28, "number": 120}
     robot = {"kinematics": {"name": "diff"}, "shape": {"name": "circle", "radius": 0.1}}
-    limits = {"vel_min": [-0.22, -2.84], "vel_max": [0.22, 2.84]}
+    limits = {"vel_min": [-0.22, -2.84], "vel_max": [0.22, 2.84], "acce": [0.5, 3.2]}
     world = {
         "world": {"height": 6, "width": 6, "step_time": STEP, "collision_mode": "stop"},
         "robot": [
@@ -40,12 +43,17 @@ def make_world(irsim, folder):
 class Bridge:
     def __init__(self, node, name, robot, start):
         self.command, self._robot, self._start = np.zeros((2, 1)), robot, start
+        self._in_flight = deque([self.command] * round(LATENCY / STEP))
         self._odometry = node.create_publisher(Odometry, f"/{name}/odom", qos_profile_sensor_data)
         self._scans = node.create_publisher(LaserScan, f"/{name}/scan", qos_profile_sensor_data)
         node.create_subscription(Twist, f"/{name}/cmd_vel", self._obey, 1)
 
     def _obey(self, twist):
         self.command = np.array([[twist.linear.x], [twist.angular.z]])
+
+    def delayed_command(self):
+        self._in_flight.append(self.command)
+        return self._in_flight.popleft()
 
     def publish(self):
         x, y, yaw = self._robot.state.ravel()[:3] - self._start
@@ -60,7 +68,7 @@ class Bridge:
         self._scans.publish(LaserScan(ranges=scan["ranges"].tolist(), **fields))
 
 
-def test_differential_robots_cross_into_a_circle_without_a_collision(lab):
+def test_robots_with_inertia_and_late_commands_cross_into_a_circle_without_a_collision(lab):
     world = make_world(needs("irsim"), lab.folder)
     positions = np.array(STARTS)[:, :2]
     keys = {
@@ -75,7 +83,10 @@ def test_differential_robots_cross_into_a_circle_without_a_collision(lab):
     path, collisions = [], []
 
     def step():
-        world.step([bridge.command for bridge in bridges], action_id=[robot.id for robot in robots])
+        world.step(
+            [bridge.delayed_command() for bridge in bridges],
+            action_id=[robot.id for robot in robots],
+        )
         path.append([robot.state.ravel()[:2].copy() for robot in robots])
         collisions.extend(robot.name for robot in robots if robot.collision_flag)
         for bridge in bridges:

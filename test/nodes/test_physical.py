@@ -1,11 +1,9 @@
 """`external` robots on real DDS, against bases that behave as awkwardly as real ones."""
 
-import math
 import signal
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from consensus_ros import Record, verify
 from support import needs_ros, recorded_states, robots_at
@@ -111,7 +109,9 @@ def test_sim_time_is_awaited_and_followed(lab):
         message.clock.sec += seconds
         publisher.publish(message)
 
-    timer = lab.node.create_timer(0.02, tick)
+    for base in (pair.base, pair.other_base):
+        base.clock = lambda: message.clock.sec + message.clock.nanosec / 1e9
+    timer = lab.node.create_timer(0.01, tick)
     pair.get_going()
     lab.rounds_pass(3)
     timer.cancel()
@@ -152,30 +152,24 @@ def test_a_missing_scan_keeps_the_robot_out(lab):
     assert not lab.call("/start").success and not np.any(pair.base.commands)
 
 
-def test_a_simulated_scenario_will_not_drive_a_real_base(lab):
-    pair = Pair(lab, motion={"model": "unicycle"})
-    lab.logged("a real base publishes on /a/odom")
-    pair.stops_for_good()
-
-
-def test_mixed_bases_with_skewed_clocks_form_up_in_one_frame(lab):
-    odometric, tracked = robots_at([3, 1], [9, 9])
-    tracked["base"] = {"pose_topic": "/mocap/{name}/world"}
-    lab.write(
-        robots=[odometric | {"yaw": math.pi / 2}, tracked | {"yaw": 2}],
-        motion=EXTERNAL,
-        formation={"shape": "line", "spacing": 0.6},
-        tolerance=0.03,
-    )
-    one = Hardware(lab, "a", skew=-300)
-    other = Hardware(lab, "b", TwistStamped, mocap=("/mocap/b/world", (4, 1.5, -1)), skew=300)
-    channel = lab.channel("--robots", "a", "b")
+def test_after_stop_and_start_a_round_uses_the_positions_of_now(lab):
+    lab.write(robots=FAR_APART, motion=EXTERNAL, timing={"round_timeout": 600}, rate_hz=1)
+    base, _ = Hardware(lab, "a"), Hardware(lab, "b")
+    other = lab.robots("b")
+    lab.channel("--robots", "a")
     lab.start()
-    assert lab.ended(channel) == 0
-    record = Record(lab.record)
-    assert verify(record).ok and not one.moving and not other.moving
-    assert_allclose(record.states()[0], [[3, 1], [4, 1.5]])
-    in_the_world = np.array([3 - one.pose[1], 1 + one.pose[0]])
-    assert_allclose(other.pose[:2] - in_the_world, [0.6, 0], atol=0.05)
-    times = np.concatenate(list(record.poses()))[:, 0]
-    assert times.min() >= 0 and times.max() < list(record.snapshots())[-1].time + 5
+    lab.rounds_pass(2)
+    other.send_signal(signal.SIGSTOP)
+    lab.idle(1.5)  # The next round now has the state of `a`, and waits for that of `b`.
+    assert lab.call("/stop").success
+    other.send_signal(signal.SIGCONT)
+    rounds = len(recorded_states(lab.record))
+    lab.idle(1)
+    for _ in range(10):  # `a` is pushed half a metre.
+        base.odometry[1] += 0.05
+        lab.idle(0.1)
+    lab.idle(0.5)
+    assert lab.call("/start").success
+    lab.rounds_pass(1)
+    assert recorded_states(lab.record)[rounds, 0, 1] == pytest.approx(0.5, abs=0.03)
+    assert verify(lab.record).ok

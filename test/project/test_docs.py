@@ -31,8 +31,8 @@ def reference_rows(path=()):
         listed = f" One of {', '.join(f'`{choice}`' for choice in choices)}." if choices else ""
         default = json.dumps(rule["default"]).strip('"') if "default" in rule else ""
         yield f"| `{name}` |{default and f' `{default}`'} | {rule['description']}{listed} |"
-        if name == "robots":
-            yield from reference_rows(("robots", 0))
+        if "properties" in (subschema((*inner, 0)) or {}):
+            yield from reference_rows((*inner, 0))
         yield from reference_rows(inner)
 
 

@@ -80,11 +80,11 @@ def test_agreement_waits_a_while_for_a_missing_robot(tmp_path):
     assert network.run().outcome == Outcome.CONVERGED and 10 < network.now < 11
 
 
-def test_a_run_whose_robots_are_all_gone_fails(tmp_path):
+def test_a_run_whose_robots_are_all_gone_is_partial(tmp_path):
     network = Network(tmp_path, RING)
     network.run_to(3)
     network.dead_robots.update(range(5))
-    assert network.run().outcome == Outcome.FAILED
+    assert network.run().outcome == Outcome.PARTIAL
 
 
 def test_halting_pauses_the_rounds_until_the_next_start(tmp_path):

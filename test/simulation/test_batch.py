@@ -18,6 +18,15 @@ from support import swarm_of, trajectory
         {"protocol": {"kind": "laplacian", "decay": True}, "formation": {"shape": "wedge"}},
         {"protocol": {"kind": "naive"}},
         {"topology": {"kind": "range"}, "tolerance": 1e-3},
+        {"protocol": {"kind": "tdma"}, "channel": {"outage": 0.2}, "tolerance": 1e-3},
+        {"faults": [{"robot": "robot1", "from": 2, "until": 9}], "tolerance": 1e-3},
+        {"motion": {"model": "holonomic"}, "start_size": 2, "tolerance": 0.02},
+        {
+            "motion": {"robot": "turtlebot4", "latency": 0.2, "pose_noise": 0.01},
+            "formation": {"shape": "line"},
+            "start_size": 2,
+            "tolerance": 0.05,
+        },
     ],
 )
 def test_a_trial_in_a_batch_is_bit_for_bit_the_run_alone(keys):

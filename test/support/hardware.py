@@ -1,7 +1,14 @@
-"""A stand-in for a physical base. Like many real ones, it keeps its last velocity for ever."""
+"""A stand-in for a physical base, which knows its true pose and can lag and lie.
 
+Like many real ones, it keeps its last velocity for ever.
+"""
+
+import cmath
 import math
+import time
+from collections import deque
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
@@ -14,37 +21,86 @@ def place(pose, x, y, yaw):
     pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
 
 
+def moved(pose, forward, turn):
+    step = cmath.rect(forward, pose[2] + turn / 2)
+    return [pose[0] + step.real, pose[1] + step.imag, pose[2] + turn]
+
+
 class Hardware:
-    def __init__(self, lab, name, velocity=Twist, mocap=None, skew=0):
-        """`mocap` is a topic and a world pose; without it, odometry starts at zero."""
-        self._node, self._skew = lab.node, skew
-        self.pose = list(mocap[1]) if mocap else [0.0, 0.0, 0.0]
-        self.commands = []
-        self.reports = True
-        self._kind, topic = (PoseStamped, mocap[0]) if mocap else (Odometry, f"/{name}/odom")
+    def __init__(
+        self, lab, name, start=(0, 0, 0), *, velocity=Twist, mocap=None, skew=0, latency=0.0,
+        acceleration=math.inf, dead_band=0.0, noise=0.0, drift=0.0,
+    ):  # fmt: skip
+        """With the topic `mocap` it reports its world pose, and otherwise odometry from zero."""
+        self._node, self._rng = lab.node, np.random.default_rng(list(name.encode()))
+        self._latency, self._acceleration, self._dead_band = latency, acceleration, dead_band
+        self._noise, self._drift, self._speed = noise, drift, 0.0
+        self.pose, self.odometry = list(start), [0.0, 0.0, 0.0]
+        self.path, self.commands, self._queue = [self.pose], [], deque([(0, (0, 0))])
+        self.reports = self.motors_on = True
+        self.skew = skew
+        self.clock = time.time
+        self.lie = lambda pose: pose
+        self.encode = place
+        self._kind, topic = (PoseStamped, mocap) if mocap else (Odometry, f"/{name}/odom")
         self._publisher = lab.node.create_publisher(self._kind, topic, qos_profile_sensor_data)
         lab.node.create_subscription(velocity, f"/{name}/cmd_vel", self._obey, 10)
+        self._stepped_at = time.monotonic()
         lab.node.create_timer(STEP, self._step)
 
     @property
     def moving(self):
         return bool(self.commands) and any(self.commands[-1])
 
+    @property
+    def position(self):
+        return complex(*self.pose[:2])
+
+    def stamp(self, header):
+        header.stamp.sec, header.stamp.nanosec = divmod(
+            int((self.clock() + self.skew) * 1e9), 10**9
+        )
+
     def _obey(self, message):
+        if hasattr(message, "header"):
+            # As ros2_control's diff_drive_controller does.
+            stamp = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+            if stamp and self.clock() + self.skew - stamp > 0.5:
+                return
         twist = getattr(message, "twist", message)
         self.commands.append((twist.linear.x, twist.angular.z))
+        self._queue.append((time.monotonic() + self._latency, self.commands[-1]))
 
     def _step(self):
-        forward, turn = self.commands[-1] if self.commands else (0, 0)
-        x, y, yaw = self.pose
-        self.pose = [
-            x + forward * STEP * math.cos(yaw),
-            y + forward * STEP * math.sin(yaw),
-            yaw + turn * STEP,
-        ]
+        now = time.monotonic()
+        seconds, self._stepped_at = min(now - self._stepped_at, 4 * STEP), now
+        while len(self._queue) > 1 and self._queue[1][0] <= now:
+            self._queue.popleft()
+        forward, turn = self._queue[0][1] if self.motors_on else (0, 0)
+        forward *= abs(forward) >= self._dead_band
+        most = self._acceleration * seconds
+        self._speed += min(max(forward - self._speed, -most), most)
+        distance, turn = self._speed * seconds, turn * seconds
+        self.pose = moved(self.pose, distance, turn)
+        self.odometry = moved(
+            self.odometry, distance * (1 + self._drift), turn + distance * self._drift
+        )
+        self.path.append(self.pose)
         if self.reports:
-            message = self._kind()
-            message.header.stamp = self._node.get_clock().now().to_msg()
-            message.header.stamp.sec += self._skew
-            place(message.pose if self._kind is PoseStamped else message.pose.pose, *self.pose)
-            self._publisher.publish(message)
+            self._report()
+
+    def _report(self):
+        message, tracked = self._kind(), self._kind is PoseStamped
+        self.stamp(message.header)
+        x, y, yaw = self.lie(self.pose if tracked else self.odometry)
+        x, y = self._rng.normal([x, y], self._noise)
+        self.encode(message.pose if tracked else message.pose.pose, x, y, yaw)
+        self._publisher.publish(message)
+
+
+def smallest_distance(*bases):
+    """Between the true centres of any two, ever."""
+    steps = min(len(base.path) for base in bases)
+    paths = np.array([base.path[-steps:] for base in bases])[..., :2]
+    first, second = np.triu_indices(len(bases), 1)
+    return np.linalg.norm(paths[first] - paths[second], axis=-1).min()

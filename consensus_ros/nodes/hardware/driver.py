@@ -1,18 +1,23 @@
-"""The body of a robot that drives: steers toward the setpoint, and stops when anything is amiss."""
+"""The body of a robot that drives: steers toward its goal, and stops when anything is amiss."""
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
+from std_msgs.msg import String
 
-from consensus_ros.motion.kinematics import MOTION_STEP
-from consensus_ros.motion.pilot import Pilot
-from consensus_ros.nodes.hardware.base_connection import BaseConnection
+from consensus_ros.model.arrays import Mask
+from consensus_ros.motion.kinematics import MOTION_STEP, Points, Pose, Velocity, as_points
+from consensus_ros.motion.localisation import Localisation
+from consensus_ros.nodes.hardware.pose_input import PoseInput
 from consensus_ros.nodes.hardware.sensors import PoseSensor, ScanSensor
+from consensus_ros.nodes.hardware.velocity_output import VelocityOutput
 from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
-from consensus_ros.protocol.messages import Beacon, Phase, Vector
-from consensus_ros.scenario.loading import base_wiring
+from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS, wire_subscription
+from consensus_ros.protocol.messages import Beacon, Phase, RollCall, Standing, Vector
 from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.wiring import base_wiring
 
 _DISCOVERY_TIME = 3.0
 """Seconds for discovery, before what is still missing is reported as a fault."""
@@ -20,80 +25,139 @@ _DISCOVERY_TIME = 3.0
 
 class Driver:
     def __init__(self, node: SwarmNode, swarm: Swarm, index: int) -> None:
-        scenario, start = swarm.scenario, swarm.start_poses[index]
-        base, external = base_wiring(scenario, index), scenario.motion.is_external
-        self._node = node
+        self._node, self._swarm, self._index = node, swarm, index
+        scenario, wiring = swarm.scenario, base_wiring(swarm.scenario, index)
         self._timeout = scenario.timing.source_timeout
-        self._period = scenario.period
-        self._base = BaseConnection(node, base, start, simulated=not external)
-        self._sensor = (
-            ScanSensor(node, self._base, scenario, base)
-            if external and scenario.motion.sensing == "scan"
-            else PoseSensor(node, self._base, swarm, index)
+        self._pilot = scenario.new_pilot(1, node.now())
+        start = Pose.of(swarm.start_poses[index])
+        self._localisation = localisation = Localisation(
+            scenario.vehicle, self._pilot.expected, start, wiring.start, self._timeout
         )
-        self._pilot = Pilot(scenario.vehicle, start[2:])
-        self._phase: int | None = None
-        self._members = 0
+        self._poses = PoseInput(node, wiring, localisation)
+        self._wheels = VelocityOutput(node, wiring, self._poses, localisation)
+        self._sensor: PoseSensor | ScanSensor
+        if scenario.motion.is_external and scenario.motion.sensing == "scan":
+            self._sensor = ScanSensor(node, scenario, wiring, localisation)
+        else:
+            self._sensor = PoseSensor(node, swarm, index)
+        self._beacon: Beacon | None = None
+        self._roll_call: RollCall | None = None
         self._goal: Vector | None = None
         self._goal_at = self._beacon_at = -math.inf
         self._created_at = time.monotonic()
+        self._faults = node.create_publisher(String, "pose_fault", PUBLISHER_QOS)
+        wire_subscription(node, node.fleet_topic("roll_call"), RollCall, self._on_roll_call)
+        if scenario.motion.is_external:
+            node.serve("trust_pose", lambda: self._clear(localisation.trust))
+            node.serve("reset_to_start", lambda: self._clear(localisation.reset_to_start))
+        node.on_simulator_reset += [localisation.on_simulator_reset, self.halt]
         node.every(MOTION_STEP, self._step)
         node.every(0.25, self._watch, real_time=True)
 
     def locate(self) -> Vector | None:
-        return None if self._why_unfit(self._node.now()) else tuple(self._base.pose[:2].tolist())
+        if self._why_unfit(self._node.now()):
+            return None
+        return tuple(self._localisation.pose.rows()[0, :2].tolist())
 
-    def go_to(self, setpoint: Vector | None) -> None:
-        self._goal, self._goal_at = setpoint, self._node.now()
+    def go_to(self, goal: Vector | None) -> None:
+        self._goal, self._goal_at = goal if self._is_running else None, self._node.now()
 
     def on_beacon(self, beacon: Beacon) -> None:
-        was_running = self._phase == Phase.RUNNING
-        self._phase, self._members, self._beacon_at = beacon.phase, beacon.members, time.monotonic()
-        if was_running and beacon.phase != Phase.RUNNING:
+        was_running = self._is_running
+        self._beacon, self._beacon_at = beacon, time.monotonic()
+        self._localisation.waits_for_a_run = beacon.phase == Phase.WAITING
+        if beacon.phase == Phase.WAITING:
+            self._localisation.expect_at(None)
+        if was_running and not self._is_running:
             self.halt()
 
     def halt(self) -> None:
         self._goal = None
-        self._base.command(0.0, 0.0, 0.0)
+        self._stand_still()
+
+    @property
+    def _is_running(self) -> bool:
+        return self._beacon is not None and self._beacon.phase == Phase.RUNNING
+
+    def _on_roll_call(self, roll_call: RollCall) -> None:
+        ours = self._beacon is not None and roll_call.run == self._beacon.run
+        if ours and len(roll_call.standings) == self._swarm.size:
+            self._roll_call = roll_call
+            self._localisation.expect_at(complex(*roll_call.positions[self._index]))
+
+    def _clear(self, action: Callable[[], None]) -> tuple[bool, str]:
+        action()
+        trouble = self._why_unfit(self._node.now())
+        return trouble is None, trouble or "the pose is trusted, and the robot takes part again"
 
     def _step(self) -> None:
-        """Zero is sent like any other velocity, again and again, since a base may miss one."""
-        now = self._node.now()
-        if self._goal is None or self._phase != Phase.RUNNING or self._why_stand_still(now):
-            self._base.command(0.0, 0.0, 0.0)
+        now, localisation = self._node.now(), self._localisation
+        if self._goal is None or self._why_stand_still(now):
+            self._stand_still()
             return
-        goals, obstacles = np.array([self._goal]), self._sensor.obstacles(now)
-        self._base.command(
-            *self._pilot.command(self._base.pose[None], goals, obstacles)[0].tolist()
-        )
+        pose, goal = localisation.pose, as_points([self._goal])
+        obstacles = self._sensor.obstacles(now, pose.position[0], self._lost_robots())
+        self._wheels.send(self._pilot.command(now, pose, localisation.measured_at, goal, obstacles))
+
+    def _stand_still(self) -> None:
+        """Zero is sent like any other velocity, again and again, since a base may miss one."""
+        self._pilot.expected.note(self._node.now(), Velocity.zero(1))
+        self._wheels.send(Velocity.zero(1))
 
     def _watch(self) -> None:
         """Runs in real time, so that it still stops the robot when simulated time stands."""
-        self._base.inspect()
-        fault = self._why_stand_still(self._node.now())
-        if fault:
-            self._base.command(0.0, 0.0, 0.0)
-        if self._phase == Phase.RUNNING or time.monotonic() - self._created_at > _DISCOVERY_TIME:
-            self._node.health.report(fault and f"standing still: {fault}")
+        self._poses.inspect()
+        self._wheels.inspect()
+        reason = self._why_stand_still(self._node.now())
+        if reason:
+            self._stand_still()
+        if fault := self._localisation.fault:
+            self._faults.publish(String(data=fault))
+        if fault or self._is_running or time.monotonic() - self._created_at > _DISCOVERY_TIME:
+            self._node.health.report(reason and f"standing still: {reason}")
 
     def _why_unfit(self, now: float) -> str | None:
         """Why the robot cannot take part in rounds."""
+        localisation = self._localisation
         if self._node.clock_is_stopped():
             return NO_CLOCK
-        if self._base.trouble:
-            return self._base.trouble
-        if not 0 <= now - self._base.measured_at <= self._timeout:
+        if fault := localisation.fault:
+            trust, reset = map(self._node.resolve_service_name, ("trust_pose", "reset_to_start"))
+            return f"{fault}. To go on, call {trust}, or put it on its mark and call {reset}"
+        if trouble := self._poses.trouble or self._wheels.trouble:
+            return trouble
+        if now - localisation.measured_at > self._timeout:
             return "its pose is stale or missing"
-        return self._sensor.trouble(now)
+        if trouble := self._sensor.trouble(now):
+            return trouble
+        return None if localisation.confirmed else "it has not heard the channel yet"
 
     def _why_stand_still(self, now: float) -> str | None:
-        """Why the robot must not move."""
         if unfit := self._why_unfit(now):
             return unfit
-        if self._phase is None:
+        if self._beacon is None:
             return "it has not heard the channel yet"
-        if self._phase != Phase.FINISHED and time.monotonic() - self._beacon_at > self._timeout:
+        silence = time.monotonic() - self._beacon_at
+        if self._beacon.phase != Phase.FINISHED and silence > self._timeout:
             return "it has lost the channel"
-        if self._goal is not None and not 0 <= now - self._goal_at <= self._period + self._timeout:
+        if self._goal and now - self._goal_at > self._swarm.scenario.period + self._timeout:
             return "its setpoint is stale"
-        return self._sensor.blind_spot(now, self._members) if self._phase == Phase.RUNNING else None
+        return (
+            self._sensor.blind_spot(now, self._members(self._beacon)) if self._is_running else None
+        )
+
+    def _members(self, beacon: Beacon) -> Mask:
+        """Who may be moving. Until a roll call fits the beacon's count, that is everyone."""
+        if self._roll_call is not None and self._roll_call.run == beacon.run:
+            members = np.array(self._roll_call.standings) == Standing.MEMBER
+            if members.sum() >= beacon.members:
+                return members
+        return np.ones(self._swarm.size, dtype=bool)
+
+    def _lost_robots(self) -> Points:
+        """Where the other robots that do not trust their poses were last believed to be."""
+        if self._roll_call is None:
+            return np.empty(0, dtype=complex)
+        lost = np.array(self._roll_call.standings) == Standing.LOST
+        lost[self._index] = False
+        return as_points(self._roll_call.positions)[lost]

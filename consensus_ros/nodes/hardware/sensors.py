@@ -7,9 +7,10 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import LaserScan
 
-from consensus_ros.motion.kinematics import compose
+from consensus_ros.model.arrays import Mask
+from consensus_ros.motion.kinematics import Points, Pose, as_points
+from consensus_ros.motion.localisation import Localisation
 from consensus_ros.motion.sensing import Obstacles, scan_points
-from consensus_ros.nodes.hardware.base_connection import BaseConnection
 from consensus_ros.nodes.plumbing.conversions import planar_pose
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 from consensus_ros.nodes.plumbing.topics import SUBSCRIBER_QOS
@@ -18,89 +19,87 @@ from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import BaseWiring, Scenario
 
+_USUAL_POSE_AGE = 0.1
+"""Seconds. The barrier's reaction time allows for a pose this old."""
+
 
 class PoseSensor:
     """Sees the other robots within range. One that was never heard of stands at its start."""
 
-    def __init__(
-        self, node: SwarmNode, base_connection: BaseConnection, swarm: Swarm, index: int
-    ) -> None:
-        self._node, self._base_connection, self._scenario = node, base_connection, swarm.scenario
-        others = [robot for robot in range(swarm.size) if robot != index]
-        self._names = [swarm.names[robot] for robot in others]
-        self._positions = swarm.starts[others]
-        self._seen_at = np.full(len(others), math.inf)
-        for row, robot in enumerate(others):
+    def __init__(self, node: SwarmNode, swarm: Swarm, index: int) -> None:
+        self._node, self._swarm = node, swarm
+        self._others = np.arange(swarm.size) != index
+        self._positions = as_points(swarm.starts)
+        self._seen_at = np.full(swarm.size, math.inf)
+        for robot in np.flatnonzero(self._others).tolist():
             topic = node.fleet_topic(f"{swarm.names[robot]}/pose")
-            node.create_subscription(
-                PoseStamped, topic, partial(self._on_pose, topic, row), SUBSCRIBER_QOS
-            )
+            on_pose = partial(self._on_pose, topic, robot)
+            node.create_subscription(PoseStamped, topic, on_pose, SUBSCRIBER_QOS)
 
     def trouble(self, now: float) -> str | None:
         return None
 
-    def blind_spot(self, now: float, members: int) -> str | None:
+    def blind_spot(self, now: float, members: Mask) -> str | None:
         """Two robots can both hear the channel and still not have found each other."""
-        fresh = np.abs(now - self._seen_at) <= self._scenario.timing.source_timeout
-        if fresh.sum() >= members - 1:
-            return None
-        unseen = listing(name for name, seen in zip(self._names, fresh, strict=True) if not seen)
-        return f"it gets no pose from {unseen}, which may be moving"
+        stale = np.abs(now - self._seen_at) > self._swarm.scenario.timing.source_timeout
+        unseen = [self._swarm.names[r] for r in np.flatnonzero(members & self._others & stale)]
+        return f"it gets no pose from {listing(unseen)}, which may be moving" if unseen else None
 
-    def obstacles(self, now: float) -> Obstacles:
-        motion, timeout = self._scenario.motion, self._scenario.timing.source_timeout
-        offsets = self._positions - self._base_connection.pose[:2]
-        near = np.hypot(offsets[:, 0], offsets[:, 1]) <= motion.sensing_range
+    def obstacles(self, now: float, position: complex, lost: Points) -> Obstacles:
+        """`lost` is where the robots that do not trust their poses were last believed to be."""
+        vehicle, timeout = self._swarm.scenario.vehicle, self._swarm.scenario.timing.source_timeout
         # A robot that has gone quiet may have driven on until its own timeout stopped it.
-        unseen = np.clip(now - self._seen_at[near] - 0.1, 0, timeout)
-        return Obstacles(offsets[None, near], motion.radius + motion.max_speed * unseen)
+        quiet = np.clip((now - self._seen_at[self._others] - _USUAL_POSE_AGE) / timeout, 0, 1)
+        room = quiet * (vehicle.max_speed * (timeout + vehicle.latency) + vehicle.braking_distance)
+        offsets = np.concatenate([self._positions[self._others], lost]) - position
+        radii = vehicle.radius + np.append(room, np.full(len(lost), vehicle.room_when_lost))
+        near = np.abs(offsets) - radii + vehicle.radius <= vehicle.sensing_range
+        return Obstacles(offsets[None, near], radii[None, near])
 
-    def _on_pose(self, topic: str, row: int, message: PoseStamped) -> None:
+    def _on_pose(self, topic: str, robot: int, message: PoseStamped) -> None:
         try:
-            self._positions[row] = planar_pose(message.pose)[:2]
+            x, y, _ = planar_pose(message.pose)
         except UnusableMessage as reason:
             self._node.health.drop(topic, str(reason))
         else:
-            self._seen_at[row] = self._node.now()
+            self._positions[robot], self._seen_at[robot] = complex(x, y), self._node.now()
 
 
 class ScanSensor:
     """Keeps the last scan in the world frame, so that it stays true while the robot moves."""
 
     def __init__(
-        self, node: SwarmNode, base_connection: BaseConnection, scenario: Scenario, base: BaseWiring
+        self, node: SwarmNode, scenario: Scenario, wiring: BaseWiring, localisation: Localisation
     ) -> None:
-        self._node, self._base_connection, self._scenario = node, base_connection, scenario
-        self._mount = np.array(base.scan_mount, dtype=float)
-        self._topic = node.resolve_topic_name(base.scan_topic)
-        self._points = np.empty((0, 2))
+        self._node, self._scenario, self._localisation = node, scenario, localisation
+        self._mount = Pose.of(wiring.scan_mount)
+        self._angle_sign = -1 if wiring.scan_upside_down else 1
+        self._topic = node.resolve_topic_name(wiring.scan_topic)
+        self._points: Points = np.empty(0, dtype=complex)
         self._scanned_at = -math.inf
         node.create_subscription(LaserScan, self._topic, self._on_scan, SUBSCRIBER_QOS)
 
     def trouble(self, now: float) -> str | None:
-        fresh = 0 <= now - self._scanned_at <= self._scenario.timing.source_timeout
+        fresh = now - self._scanned_at <= self._scenario.timing.source_timeout
         return None if fresh else f"its scan on {self._topic} is stale or missing"
 
-    def blind_spot(self, now: float, members: int) -> str | None:
+    def blind_spot(self, now: float, members: Mask) -> str | None:
         return None
 
-    def obstacles(self, now: float) -> Obstacles:
-        return Obstacles((self._points - self._base_connection.pose[:2])[None], 0.0)
+    def obstacles(self, now: float, position: complex, lost: Points) -> Obstacles:
+        """A scanner sees lost robots where they really are."""
+        return Obstacles(self._points[None] - position, 0.0)
 
     def _on_scan(self, scan: LaserScan) -> None:
         ranges = np.array(scan.ranges, dtype=float)
-        sound = (
-            math.isfinite(scan.angle_min + scan.angle_increment) and scan.range_min < scan.range_max
-        )
-        if not sound or np.isnan(ranges).all():
+        has_angles = math.isfinite(scan.angle_min + scan.angle_increment)
+        if not (len(ranges) and has_angles and scan.range_min < scan.range_max):
             self._node.health.drop(self._topic, "malformed")
             return
-        motion, pose = self._scenario.motion, self._base_connection.pose
-        angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
+        motion, pose = self._scenario.motion, self._localisation.pose
+        angles = self._angle_sign * (scan.angle_min + scan.angle_increment * np.arange(len(ranges)))
         valid = (scan.range_min, scan.range_max)
-        points = scan_points(
-            compose(pose, self._mount), ranges, angles, valid, motion.sensing_range
-        )
+        points = scan_points(pose.then(self._mount), ranges, angles, valid, motion.sensing_range)
         # Returns from well inside the robot's own disc are its own posts and cables.
-        self._points = points[np.linalg.norm(points - pose[:2], axis=1) > 0.8 * motion.radius]
+        self._points = points[np.abs(points - pose.position) > 0.8 * motion.radius]
         self._scanned_at = self._node.now()

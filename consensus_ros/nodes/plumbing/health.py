@@ -13,6 +13,7 @@ _HARMLESS_REASONS = ("duplicate", "stale")
 _CURES = {
     "other scenario": "give every host the same scenario",
     "foreign run": "is a second channel node running in this ROS domain?",
+    "uncertain": "the localiser has not settled; give it an initial pose",
     "out of reach": "check the frame of the robot's pose",
 }
 

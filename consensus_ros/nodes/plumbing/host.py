@@ -26,6 +26,9 @@ def run_host(stopped: Callable[[], bool]) -> int:
     parser.add_argument("--channel", metavar="OUT", help="hold the channel, and record to OUT")
     parser.add_argument("--parent", type=int, metavar="PID", help="end when this process is gone")
     parser.add_argument("--after", type=Path, metavar="FILE", help="join ROS once FILE exists")
+    parser.add_argument(
+        "--private-domain", action="store_true", help="no real robot is in this ROS domain"
+    )
     arguments = parser.parse_args(remove_ros_args(sys.argv)[1:])
 
     def should_end() -> bool:
@@ -40,11 +43,12 @@ def run_host(stopped: Callable[[], bool]) -> int:
 
 def _build(arguments: argparse.Namespace) -> Iterator[SwarmNode]:
     swarm = load_swarm(arguments.scenario, ())
-    motion = swarm.scenario.motion
+    motion, fleet = swarm.scenario.motion, _fleet_namespace(arguments)
 
-    def options(services: bool, **settings: object) -> dict[str, object]:
+    def options(services: bool, namespace: str, **settings: object) -> dict[str, object]:
         settings |= {"scenario": arguments.scenario, "start_type_description_service": services}
         return {
+            "cli_args": ["--ros-args", "-r", f"__ns:={namespace or '/'}"],
             "parameter_overrides": [
                 Parameter(name, value=value) for name, value in settings.items()
             ],
@@ -55,12 +59,21 @@ def _build(arguments: argparse.Namespace) -> Iterator[SwarmNode]:
     if arguments.channel is not None:
         from consensus_ros.nodes.channel import ChannelNode
 
-        yield ChannelNode(**options(True, out=arguments.channel))
-    shared = options(swarm.size <= _MOST_ROBOTS_WITH_SERVICES or motion.is_external)
+        yield ChannelNode(**options(True, fleet, out=arguments.channel))
+    services = swarm.size <= _MOST_ROBOTS_WITH_SERVICES or motion.is_external
     for name in arguments.robots:
-        yield RobotNode(namespace=name, **shared)
-        yield ControllerNode(namespace=name, **shared)
+        shared = options(services, f"{fleet}/{name}")
+        yield RobotNode(**shared)
+        yield ControllerNode(**shared)
         if motion.drives and not motion.is_external:
             from consensus_ros.nodes.simulated_base import SimulatedBaseNode
 
-            yield SimulatedBaseNode(namespace=name, **shared)
+            yield SimulatedBaseNode(arguments.private_domain, **shared)
+
+
+def _fleet_namespace(arguments: argparse.Namespace) -> str:
+    """The namespace that this process was pushed into, unless that is its one robot's own."""
+    pushed = [word.removeprefix("__ns:=") for word in sys.argv if word.startswith("__ns:=")]
+    namespace = pushed[0].rstrip("/") if pushed else ""
+    parent, _, last = namespace.rpartition("/")
+    return parent if arguments.channel is None and arguments.robots == [last] else namespace

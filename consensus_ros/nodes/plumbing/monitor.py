@@ -75,9 +75,9 @@ class Monitor:
         )
 
     def _robot_statuses(self) -> list[DiagnosticStatus]:
-        absent = self._absent()
+        absent, fleet = self._absent(), f"{self._node.get_namespace()}/".lstrip("/")
         return [
-            status(name, f"{name} is missing" if robot in absent else None, "takes part")
+            status(fleet + name, f"{name} is missing" if robot in absent else None, "takes part")
             for robot, name in enumerate(self._swarm.names)
         ]
 

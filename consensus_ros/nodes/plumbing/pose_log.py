@@ -17,13 +17,15 @@ class PoseLog:
         self._skews: dict[int, float] = {}
         self._rows: list[tuple[float, ...]] = []
 
-    def add(self, robot: int, stamp: float, arrival: float, pose: tuple[float, ...]) -> None:
+    def add(self, robot: int, stamp: float, arrival: float, pose: tuple[float, ...]) -> float:
+        """Returns the pose's time in the run."""
         skew = self._skews.setdefault(robot, 0.0 if self._shared_clock else arrival - stamp)
         if abs(stamp + skew - arrival) > _CLOCK_JUMP:
             skew = self._skews[robot] = arrival - stamp
         time = round(stamp + skew - self._start, 4)
         if time >= 0:
             self._rows.append((time, robot, *pose))
+        return time
 
     def drain(self) -> Poses | None:
         rows, self._rows = sorted(self._rows), []

@@ -9,6 +9,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.timer import Timer
+from std_srvs.srv import Trigger
 
 from consensus_ros.errors import InputError
 from consensus_ros.nodes.plumbing.health import Health
@@ -37,8 +38,11 @@ class SwarmNode(Node):
         self.exit_status: int | None = None
         """Set by a node whose work is done, to end its process."""
         self._scenario_warnings: tuple[str, ...] = ()
-        self._sim_time = bool(self.get_parameter("use_sim_time").value)
+        self.uses_sim_time = bool(self.get_parameter("use_sim_time").value)
+        self.on_simulator_reset: list[Callable[[], None]] = []
+        """Called when simulated time has gone back."""
         self._last_tick = (0.0, time.monotonic())
+        self._sim_time = self._time_before_resets = 0.0
 
     def on_shutdown(self) -> None:
         """Called, several times, before the ROS context shuts down, so a stop can be published."""
@@ -62,6 +66,16 @@ class SwarmNode(Node):
             if not name.startswith("qos_overrides"):
                 cure = suggestion(name, declared)
                 self.get_logger().warning(f"there is no parameter '{name}'; {cure}")
+
+    def serve(self, name: str, action: Callable[[], tuple[bool, str]]) -> None:
+        """Offer a Trigger service. `action` returns whether it succeeded, and a message."""
+
+        def respond(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            response.success, response.message = action()
+            self.get_logger().info(f"{name}: {response.message}")
+            return response
+
+        self.create_service(Trigger, name, respond)
 
     def read_swarm(self, default: str = "", shortcuts: tuple[str, ...] = ()) -> Swarm | None:
         """The swarm from the parameters `scenario` and `set`; None without a scenario."""
@@ -94,11 +108,18 @@ class SwarmNode(Node):
         return f"{self.get_namespace().rpartition('/')[0]}/{topic}"
 
     def now(self) -> float:
-        """Seconds for timeouts: simulated time, or a clock that setting the date cannot move."""
-        return self.get_clock().now().nanoseconds / 1e9 if self._sim_time else time.monotonic()
+        """Seconds that never go back, neither when the date is set nor when a simulator resets."""
+        if not self.uses_sim_time:
+            return time.monotonic()
+        before, self._sim_time = self._sim_time, self.get_clock().now().nanoseconds / 1e9
+        if self._sim_time < before:
+            self._time_before_resets += before - self._sim_time
+            for callback in self.on_simulator_reset:
+                callback()
+        return self._time_before_resets + self._sim_time
 
     def clock_is_stopped(self) -> bool:
-        if not self._sim_time:
+        if not self.uses_sim_time:
             return False
         now, real = self.now(), time.monotonic()
         if now != self._last_tick[0]:
@@ -107,6 +128,6 @@ class SwarmNode(Node):
 
     def every(self, period: float, callback: Callable[[], None], real_time: bool = False) -> Timer:
         """A timer on the clock of `now`, or one that runs even while simulated time stands."""
-        steady = real_time or not self._sim_time
+        steady = real_time or not self.uses_sim_time
         clock = Clock(clock_type=ClockType.STEADY_TIME) if steady else self.get_clock()
         return self.create_timer(period, callback, clock=clock)

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Callable
+from functools import cache
 from typing import TypeVar
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -12,6 +13,7 @@ from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 from consensus_ros.protocol.messages import (
     Beacon,
     Message,
+    RollCall,
     Setpoint,
     State,
     Sums,
@@ -19,7 +21,7 @@ from consensus_ros.protocol.messages import (
     Vector,
 )
 
-Received = TypeVar("Received", Beacon, State, Sums, Setpoint)
+Received = TypeVar("Received", Beacon, State, Sums, Setpoint, RollCall)
 
 PUBLISHER_QOS = QoSProfile(depth=10)
 """Reliable, so that any subscriber matches."""
@@ -27,22 +29,30 @@ SUBSCRIBER_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Best effort, so that any publisher matches. The round protocol repeats what is lost within a
 tenth of a second, where reliable delivery would hold a topic up until its next heartbeat."""
 
-# A Float64MultiArray without a layout is, in little-endian CDR, a head that holds the count, four
-# bytes of padding and the numbers. Packing that takes a fraction of the time of building a message.
-_HEADS = [b"\x00\x01" + bytes(10) + count.to_bytes(4, "little") for count in range(64)]
-_BODIES = [struct.Struct(f"<4x{count}d") for count in range(64)]
-_BY_SIZE = {len(head) + body.size: (head, body) for head, body in zip(_HEADS, _BODIES, strict=True)}
+_HEAD_BYTES, _PADDING_BYTES = 16, 4
+
+
+@cache
+def _layout(count: int) -> tuple[bytes, struct.Struct]:
+    """A Float64MultiArray in little-endian CDR: a head with the count, padding, and the numbers.
+
+    Packing that takes a fraction of the time of building a message.
+    """
+    head = b"\x00\x01" + bytes(10) + count.to_bytes(4, "little")
+    return head, struct.Struct(f"<{_PADDING_BYTES}x{count}d")
 
 
 def to_cdr(values: Vector) -> bytes:
-    count = len(values)
-    return _HEADS[count] + _BODIES[count].pack(*values)
+    head, body = _layout(len(values))
+    return head + body.pack(*values)
 
 
 def from_cdr(data: bytes) -> Vector:
-    layout = _BY_SIZE.get(len(data))
-    if layout is not None and data.startswith(layout[0]):
-        return layout[1].unpack_from(data, 16)
+    count, rest = divmod(len(data) - _HEAD_BYTES - _PADDING_BYTES, 8)
+    if count > 0 and not rest:
+        head, body = _layout(count)
+        if data.startswith(head):
+            return body.unpack_from(data, _HEAD_BYTES)
     try:
         return tuple(deserialize_message(data, Float64MultiArray).data)
     except RuntimeError:

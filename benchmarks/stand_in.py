@@ -1,0 +1,70 @@
+"""Bases for judging the steering. Their dynamics share no code with the pilot's model of them."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from consensus_ros.motion.kinematics import Pose
+from consensus_ros.motion.simulated_bases import SimulatedBases
+from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.types import Scenario
+from consensus_ros.simulation.lockstep import Lockstep
+
+
+class Truth(NamedTuple):
+    """An entry per trial, measured on the bases themselves."""
+
+    gaps: np.ndarray
+    spreads: np.ndarray
+    seconds: np.ndarray
+    outcomes: list[str]
+
+
+def drive(scenario: Scenario, seeds: Sequence[int], slower: float = 0.0) -> Truth:
+    """`slower` is the share by which the latency is longer, and braking weaker, than declared."""
+    swarms, size = [Swarm(scenario, seed) for seed in seeds], len(scenario.names)
+    gaps, finals = np.full(len(seeds), np.inf), np.zeros((len(seeds), size), dtype=complex)
+    first, second = np.triu_indices(size, 1)
+
+    class StandIn(SimulatedBases):
+        """Each wheel has its own limits on speed and acceleration."""
+
+        def __init__(self, vehicle, starts, rngs):
+            late = dataclasses.replace(vehicle, latency=vehicle.latency * (1 + slower))
+            super().__init__(late, starts, rngs)
+            self.trials, self.wheels = np.arange(len(rngs)), np.zeros((2, len(starts.yaw)))
+
+        def move(self, command, duration):
+            motion = scenario.motion
+            arm = min(motion.radius, motion.max_speed / motion.max_turn_rate)
+            forward = np.where(abs(command.linear) < motion.min_speed, 0, command.linear.real)
+            asked = forward + np.array([[-arm], [arm]]) * command.turn
+            most = (1 - slower) * motion.max_acceleration * duration
+            change = asked.clip(-motion.max_speed, motion.max_speed) - self.wheels
+            left, right = self.wheels = self.wheels + change.clip(-most, most)
+            position, yaw = self.true_pose
+            turned = (right - left) / (2 * arm) * duration
+            position = position + (left + right) / 2 * duration * np.exp(1j * (yaw + turned / 2))
+            self.true_pose = self.odometry = Pose(position, yaw + turned)
+            finals[self.trials] = places = position.reshape(-1, size)
+            closest = abs(places[:, first] - places[:, second]).min(axis=1) - 2 * motion.radius
+            gaps[self.trials] = np.minimum(gaps[self.trials], closest)
+
+        def keep(self, robots):
+            super().keep(robots)
+            self.trials, self.wheels = self.trials[robots[::size] // size], self.wheels[:, robots]
+
+    run, ends = Lockstep(swarms, bases=StandIn), {}
+    while True:
+        if endings := run.endings():
+            ends |= {run.swarms[t]: (run.round, end.outcome.value) for t, end in endings.items()}
+            if run.ended.all():
+                break
+            run.drop_ended()
+        run.play_round()
+    centres = finals - np.array([swarm.offsets @ [1, 1j] for swarm in swarms])
+    spreads = np.hypot(np.ptp(centres.real, axis=1), np.ptp(centres.imag, axis=1))
+    rounds, outcomes = zip(*(ends[swarm] for swarm in swarms), strict=True)
+    return Truth(gaps, spreads, np.array(rounds) * scenario.period, list(outcomes))

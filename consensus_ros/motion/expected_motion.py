@@ -1,0 +1,71 @@
+"""How a robot should have moved, going by the commands that it was sent."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.motion.history import History
+from consensus_ros.motion.kinematics import Points, Pose, Velocity
+from consensus_ros.motion.vehicle import Vehicle
+
+REMEMBERED_SECONDS = 10.0
+
+
+class Odometer(NamedTuple):
+    """Sums over time of a velocity in the robot's own frame, and of its size."""
+
+    travel: Points
+    turn: Array
+    distance: Array
+    rotation: Array
+    distance_in_doubt: Array
+    rotation_in_doubt: Array
+    """By how much a base with more acceleration than declared may differ from these."""
+
+
+class ExpectedMotion:
+    """Drives a model of the base that has no latency. The real one does the same, but later."""
+
+    def __init__(self, vehicle: Vehicle, count: int, now: float) -> None:
+        self._vehicle = vehicle
+        self.velocity = self._command = Velocity.zero(count)
+        """What the base will be doing when the next command reaches it."""
+        self._pose = Pose(np.zeros(count, dtype=complex), np.zeros(count))
+        self._totals = np.zeros((6, count))
+        """Travel forward and to the left, and then the last four fields of `Odometer`."""
+        span = REMEMBERED_SECONDS + vehicle.longest_latency
+        self._history = History(span, now, np.zeros((9, count)))
+
+    def advance_to(self, now: float) -> None:
+        duration = now - self._history.last_time
+        if duration <= 0:
+            return
+        self.velocity = linear, turn = self._vehicle.respond(self.velocity, self._command, duration)
+        self._pose = position, yaw = self._pose.advance(self.velocity, duration)
+        behind = abs(self._command.linear - linear), abs(self._command.turn - turn)
+        rates = linear.real, linear.imag, abs(linear), abs(turn), *behind
+        self._totals += duration * np.array(rates)
+        self._history.add(now, [position.real, position.imag, yaw, *self._totals])
+
+    def note(self, now: float, command: Velocity) -> None:
+        self.advance_to(now)
+        self._command = command
+
+    def between(self, start: float, end: float) -> Pose:
+        """The motion from the commands that were sent between two times, in the robot's frame."""
+        before, after = (
+            Pose(x + 1j * y, yaw) for x, y, yaw in self._history.at(np.array([start, end]))[:, :3]
+        )
+        return after.seen_from(before)
+
+    def odometer(self, start: Array | float, end: Array | float) -> Odometer:
+        """The totals of the commands that were sent between two times, or arrays of times."""
+        change = np.moveaxis(self._history.at(end) - self._history.at(start), -2, 0)
+        _, _, turn, forward, left, *sizes = change
+        return Odometer(forward + 1j * left, turn, *sizes)
+
+    def keep(self, robots: Indices) -> None:
+        self.velocity, self._command = self.velocity.select(robots), self._command.select(robots)
+        self._pose, self._totals = self._pose.select(robots), self._totals[:, robots]
+        self._history.keep(robots)

@@ -1,0 +1,44 @@
+"""Smoothing noisy poses without making them late."""
+
+import numpy as np
+
+from consensus_ros.model.arrays import Indices
+from consensus_ros.motion.expected_motion import ExpectedMotion
+from consensus_ros.motion.kinematics import Pose, wrap
+from consensus_ros.motion.vehicle import Vehicle
+
+_DOUBT_PER_METRE = 0.5
+_DOUBT_PER_SECOND = 0.01
+"""How wrong the expected motion may be: in metres per metre driven, and per second."""
+
+
+class PoseFilter:
+    """A Kalman filter with one variance: it follows the commands, and is corrected by readings."""
+
+    def __init__(self, vehicle: Vehicle, expected: ExpectedMotion, now: float, first: Pose) -> None:
+        self._vehicle, self._expected = vehicle, expected
+        self.pose, self._time = first, now
+        self._variance = np.full(len(first.yaw), vehicle.pose_noise**2)
+
+    def update(self, now: float, reading: Pose) -> Pose:
+        vehicle, before, self._time = self._vehicle, self._time, now
+        if not vehicle.pose_noise:
+            self.pose = reading
+            return reading
+        moved = self._expected.between(before - vehicle.latency, now - vehicle.latency)
+        position, yaw = self.pose.then(moved)
+        wheel_travel = np.abs(moved.position) + vehicle.half_track * np.abs(moved.yaw)
+        doubt = _DOUBT_PER_METRE * wheel_travel + _DOUBT_PER_SECOND * (now - before)
+        # A reading that noise cannot explain means that the robot was pushed, or has slipped.
+        surprise = np.maximum(np.abs(reading.position - position) - 4 * vehicle.pose_noise, 0)
+        variance = self._variance + doubt**2 + surprise**2
+        trust = variance / (variance + vehicle.pose_noise**2)
+        self._variance = (1 - trust) * variance
+        self.pose = Pose(
+            position + trust * (reading.position - position),
+            yaw + np.maximum(trust, 0.5) * wrap(reading.yaw - yaw),
+        )
+        return self.pose
+
+    def keep(self, robots: Indices) -> None:
+        self.pose, self._variance = self.pose.select(robots), self._variance[robots]

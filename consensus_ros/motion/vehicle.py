@@ -1,0 +1,111 @@
+"""What a base can do, and how far it falls short of doing as it is told."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array
+from consensus_ros.motion.kinematics import MOTION_STEP, Velocity
+
+SLOWER_THAN_DECLARED = 0.3
+"""Safety holds for a base whose latency is longer, and whose braking is weaker, by this share."""
+_REACTION_TIME = 0.25
+"""On top of the latency: for a command step, and for the age of what a robot senses."""
+_BARRIER_SHARE = 0.6
+_DRIVEN_UNTIL_NOTICED = 0.2
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """docs/motion.md explains the fields that are scenario keys."""
+
+    holonomic: bool
+    radius: float
+    margin: float
+    max_speed: float
+    max_turn_rate: float
+    sensing_range: float
+    latency: float = 0.0
+    max_acceleration: float = math.inf
+    min_speed: float = 0.0
+    pose_noise: float = 0.0
+    odometry_drift: float = 0.0
+    arena: tuple[float, float, float, float] | None = None
+    """Lowest x and y, then highest x and y."""
+
+    @property
+    def misreports(self) -> bool:
+        return self.pose_noise > 0 or self.odometry_drift > 0
+
+    @cached_property
+    def half_track(self) -> float:
+        """From the centre to a wheel: a turn rate times this is the speed that it asks of one."""
+        return min(self.radius or math.inf, self.max_speed / self.max_turn_rate)
+
+    @property
+    def planned_acceleration(self) -> float:
+        return (1 - SLOWER_THAN_DECLARED) * self.max_acceleration
+
+    @property
+    def longest_latency(self) -> float:
+        return (1 + SLOWER_THAN_DECLARED) * self.latency + 3 * MOTION_STEP
+
+    @property
+    def barrier_gap(self) -> float:
+        """The gap at which a robot may come no closer."""
+        return _BARRIER_SHARE * self.margin + 2 * self.pose_noise
+
+    @property
+    def course_gap(self) -> float:
+        """The gap that a course keeps. It is wider, so that the barrier lets a robot drive on."""
+        return self.margin + 2 * self.pose_noise + self.stopping_distance(self.min_speed)
+
+    @property
+    def braking_distance(self) -> float:
+        return self.max_speed**2 / (2 * self.max_acceleration)
+
+    @property
+    def room_when_lost(self) -> float:
+        """How far a robot may be from its last trusted pose, once it has noticed and stopped."""
+        return _DRIVEN_UNTIL_NOTICED + self.max_speed * self.latency + self.braking_distance
+
+    @property
+    def coasting_distance(self) -> float:
+        """How far it may go on after it is told to stop at full speed."""
+        return self.max_speed * self.latency + self.stopping_distance(self.max_speed)
+
+    @property
+    def rest_time(self) -> float:
+        """Seconds after a stop until the robot surely stands."""
+        return 0.5 + self.latency + self.max_speed / self.max_acceleration
+
+    @property
+    def _unplanned_delay(self) -> float:
+        return _REACTION_TIME + SLOWER_THAN_DECLARED * self.latency
+
+    def stopping_distance(self, speed: float) -> float:
+        """From the pose at which a command for this speed takes effect."""
+        return speed * self._unplanned_delay + speed**2 / (2 * self.planned_acceleration)
+
+    def speed_that_stops_within(self, distances: Array) -> Array:
+        """The inverse of `stopping_distance`."""
+        delay, distances = self._unplanned_delay, np.maximum(distances, 0)
+        return (
+            2 * distances / (delay + np.sqrt(delay**2 + 2 * distances / self.planned_acceleration))
+        )
+
+    def respond(self, velocity: Velocity, command: Velocity, duration: float) -> Velocity:
+        """The velocity after a command has been at the wheels for `duration`."""
+        linear, turn = command
+        if self.min_speed:
+            linear = linear * (np.abs(linear) >= self.min_speed)
+        if self.max_acceleration == math.inf:
+            return Velocity(linear, turn)
+        linear_change, turn_change = linear - velocity.linear, turn - velocity.turn
+        wheel_change = np.abs(linear_change) + self.half_track * np.abs(turn_change)
+        share = np.minimum(1, self.max_acceleration * duration / np.maximum(wheel_change, 1e-12))
+        return Velocity(
+            velocity.linear + share * linear_change, velocity.turn + share * turn_change
+        )

@@ -1,0 +1,68 @@
+"""The channel node's extra work for robots that drive: their poses, faults and the roll call."""
+
+import math
+import time
+from collections.abc import Sequence
+from functools import partial
+
+from geometry_msgs.msg import PoseStamped
+from std_msgs.msg import String
+
+from consensus_ros.nodes.plumbing.conversions import planar_pose, stamp_nanoseconds
+from consensus_ros.nodes.plumbing.pose_log import PoseLog
+from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
+from consensus_ros.nodes.plumbing.topics import SUBSCRIBER_QOS, wire_publisher
+from consensus_ros.protocol.channel_side import ChannelSide
+from consensus_ros.protocol.events import Poses
+from consensus_ros.protocol.messages import UnusableMessage
+from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.wiring import SIMULATED_TRUTH
+
+_ROLL_CALL_PERIOD = 0.5
+_LONGEST_FAULT = 500
+
+
+class FleetWatch:
+    def __init__(self, node: SwarmNode, swarm: Swarm, side: ChannelSide) -> None:
+        self._node, self._side = node, side
+        self._simulated = not swarm.scenario.motion.is_external
+        self._publish_roll_call = wire_publisher(node, "roll_call")
+        self._standings: Sequence[int] = ()
+        self._called_at = -math.inf
+        self._pose_log: PoseLog | None = None
+        truth_differs = self._simulated and swarm.scenario.vehicle.misreports
+        for robot, name in enumerate(swarm.names):
+            topic = f"{name}/{SIMULATED_TRUTH if truth_differs else 'pose'}"
+            on_pose, on_fault = partial(self._on_pose, topic, robot), partial(self._on_fault, robot)
+            node.create_subscription(PoseStamped, topic, on_pose, SUBSCRIBER_QOS)
+            node.create_subscription(String, f"{name}/pose_fault", on_fault, SUBSCRIBER_QOS)
+
+    def call_the_roll(self) -> None:
+        """At once when a robot's standing has changed, and otherwise now and then."""
+        roll_call, now = self._side.roll_call(), time.monotonic()
+        if roll_call.standings != self._standings or now - self._called_at >= _ROLL_CALL_PERIOD:
+            self._standings, self._called_at = roll_call.standings, now
+            self._publish_roll_call(roll_call)
+
+    def take_poses(self) -> Poses | None:
+        return self._pose_log.drain() if self._pose_log else None
+
+    def _on_fault(self, robot: int, message: String) -> None:
+        self._side.membership.note_pose_fault(robot, message.data[:_LONGEST_FAULT])
+
+    def _on_pose(self, topic: str, robot: int, message: PoseStamped) -> None:
+        node, started_at = self._node, self._side.started_at
+        if started_at is None:
+            return
+        try:
+            x, y, yaw = planar_pose(message.pose)
+        except UnusableMessage as reason:
+            node.health.drop(topic, str(reason))
+            return
+        # Stamps are dates, unless time is simulated. Then `now` carries it on across a reset.
+        now = node.now()
+        arrival = now if node.uses_sim_time else node.get_clock().now().nanoseconds / 1e9
+        if self._pose_log is None:
+            self._pose_log = PoseLog(arrival - (now - started_at), shared_clock=self._simulated)
+        stamp = stamp_nanoseconds(message.header) / 1e9 or arrival
+        self._side.note_pose(robot, (x, y), self._pose_log.add(robot, stamp, arrival, (x, y, yaw)))

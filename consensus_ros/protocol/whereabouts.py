@@ -1,0 +1,30 @@
+"""What the channel knows of robots that drive: where each was last seen, and their closest call."""
+
+import math
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array
+
+_SAME_MOMENT = 0.15
+"""Seconds. The distance between two poses that are further apart in time means nothing."""
+
+
+class Whereabouts:
+    def __init__(self, starts: Array, radius: float) -> None:
+        self.positions = starts.copy()
+        self._radius = radius
+        self._seen_at = np.full(len(starts), -math.inf)
+        self.smallest_gap: float | None = None
+
+    def note(self, robot: int, position: tuple[float, float], time: float) -> None:
+        self._seen_at[robot] = -math.inf
+        others = self.positions[np.abs(self._seen_at - time) <= _SAME_MOMENT] - position
+        if len(others):
+            gap = float(np.hypot(others[:, 0], others[:, 1]).min()) - 2 * self._radius
+            self.smallest_gap = gap if self.smallest_gap is None else min(self.smallest_gap, gap)
+        self.positions[robot], self._seen_at[robot] = position, time
+
+    def forget_times(self) -> None:
+        """The robots have been put somewhere else, so older poses say nothing about gaps."""
+        self._seen_at[:] = -math.inf

@@ -1,0 +1,89 @@
+"""Whether robots with a size and a speed can do what a scenario asks of them."""
+
+import numpy as np
+
+from consensus_ros.motion.formations import closest_pair
+from consensus_ros.scenario import limits
+from consensus_ros.scenario.document import Document
+from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.types import Scenario
+
+_SECONDS_IN_SIGHT = 0.5
+"""A robot must sense at least as far as it drives in this time."""
+_SMALLEST_TOLERANCE_PER_NOISE = 3
+
+
+def check_driving(swarm: Swarm, document: Document) -> None:
+    motion, names = swarm.scenario.motion, swarm.names
+    if swarm.size > limits.MOST_DRIVING_ROBOTS:
+        message = (
+            f"at most {limits.MOST_DRIVING_ROBOTS:,} robots can drive; use fewer, or ideal ones"
+        )
+        raise document.error(("robots",), message)
+    if not 0.01 <= swarm.scenario.rate_hz <= 100:
+        message = "robots that drive need a rate_hz from 0.01 to 100; set one or remove the key"
+        raise document.error(("rate_hz",), message)
+    needed = motion.separation + motion.max_speed * _SECONDS_IN_SIGHT
+    if motion.sensing_range < needed:
+        raise document.error(
+            ("motion", "sensing_range"),
+            f"motion.sensing_range is {motion.sensing_range:g}, too short to brake at this speed "
+            f"and radius; make it at least {needed:.3g}",
+        )
+    _check_base(swarm.scenario, document)
+    if motion.arena is not None:
+        room = np.subtract(motion.arena[2:], motion.arena[:2]) - 2 * (motion.radius + motion.margin)
+        if (room <= np.ptp(swarm.offsets, axis=0)).any():
+            raise document.error(
+                ("motion", "arena"),
+                "motion.arena is too small for the robots and their formation; "
+                "enlarge it, and give each axis as [lowest, highest]",
+            )
+    with document.errors_at(("robots",)):
+        starts = swarm.starts
+    first, second, distance = closest_pair(starts)
+    if distance < 2 * motion.radius:
+        raise document.error(
+            ("robots", second),
+            f"'{names[first]}' and '{names[second]}' start {distance:.3g} m apart, and overlap; "
+            f"put them at least {2 * motion.radius:g} m apart",
+        )
+    if motion.arena is not None:
+        outside = ((starts < motion.arena[:2]) | (starts > motion.arena[2:])).any(axis=1)
+        for robot in map(int, np.flatnonzero(outside)):
+            message = f"'{names[robot]}' starts outside motion.arena; move it or enlarge the arena"
+            raise document.error(("robots", robot), message)
+
+
+def check_places(swarm: Swarm, document: Document) -> None:
+    motion = swarm.scenario.motion
+    if not motion.drives and not document.has("motion", "radius"):
+        return
+    needed = motion.separation if motion.drives else 2 * document.data["motion"]["radius"]
+    first, second, distance = closest_pair(swarm.offsets)
+    if distance < needed * (1 - 1e-9):
+        raise document.error(
+            ("formation", "spacing") if "formation" in document.data else ("robots", second),
+            f"the formation's places of '{swarm.names[first]}' and '{swarm.names[second]}' are "
+            f"{distance:.3g} m apart, so the robots and their margin overlap; "
+            f"make the spacing or the offsets at least {needed:.3g} m",
+        )
+
+
+def _check_base(scenario: Scenario, document: Document) -> None:
+    motion, tolerance = scenario.motion, scenario.tolerance
+    if motion.min_speed >= motion.max_speed:
+        key = "min_speed" if document.has("motion", "min_speed") else "max_speed"
+        raise document.error(
+            ("motion", key),
+            f"motion.min_speed is {motion.min_speed:g}, and not below max_speed "
+            f"({motion.max_speed:g}), so the robots could never move; lower it",
+        )
+    smallest = _SMALLEST_TOLERANCE_PER_NOISE * motion.pose_noise
+    declared = document.has("motion", "pose_noise")
+    if declared and tolerance is not None and tolerance < smallest - 1e-12 and not scenario.gathers:
+        document.warn(
+            ("tolerance",),
+            f"tolerance is {tolerance:g}, which a motion.pose_noise of {motion.pose_noise:g} does "
+            f"not let the robots reach for sure; make it at least {smallest:.3g}",
+        )

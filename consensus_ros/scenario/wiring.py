@@ -1,0 +1,93 @@
+"""How each real robot's base is wired, and whether that makes sense."""
+
+import re
+
+from consensus_ros.scenario.document import Document, KeyPath, dotted, listing
+from consensus_ros.scenario.presets import implied_wiring
+from consensus_ros.scenario.schema import with_defaults
+from consensus_ros.scenario.types import BaseWiring, Scenario
+
+SIMULATED_ODOMETRY, SIMULATED_COMMANDS = "simulated/odom", "simulated/cmd_vel"
+"""No real base uses these topics, so a simulated robot cannot drive one."""
+SIMULATED_TRUTH = "simulated/true_pose"
+
+_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_SIMULATED = {
+    "pose_topic": SIMULATED_ODOMETRY,
+    "pose_type": "odometry",
+    "cmd_vel_topic": SIMULATED_COMMANDS,
+    "cmd_vel_type": "twist",
+    "start": "anywhere",
+}
+
+
+def base_wiring(scenario: Scenario, robot: int) -> BaseWiring:
+    keys: dict[str, object] = dict(_SIMULATED)
+    if scenario.motion.is_external:
+        robots, motion = scenario.keys["robots"], scenario.keys["motion"]
+        own = robots[robot].get("base", {}) if isinstance(robots, list) else {}
+        keys = implied_wiring(motion) | motion.get("base", {}) | own
+        if scenario.fleet is None:
+            keys = {"start": "anywhere"} | keys  # A count of robots declares no starts.
+    values = with_defaults(("motion", "base"), keys)
+    for key, value in values.items():
+        if key.endswith("_topic"):
+            values[key] = value.replace("{name}", scenario.names[robot])
+    return BaseWiring(**values)
+
+
+def check_wiring(scenario: Scenario, document: Document) -> None:
+    _check_topic_names(document)
+    if not scenario.motion.is_external:
+        return
+    drifting = []
+    for robot, name in enumerate(scenario.names):
+        wiring, own_pose = base_wiring(scenario, robot), ("pose", f"/{name}/pose")
+        if wiring.correction_topic in own_pose:
+            raise document.error(
+                ("motion", "base"),
+                f"the correction_topic of '{name}' is its own `pose`, on which it publishes "
+                "another type; remap the localiser's topic, for example to slam_pose",
+            )
+        if wiring.pose_topic in own_pose and (wiring.up_axis != "z" or any(wiring.pose_mount)):
+            raise document.error(
+                ("motion", "base"),
+                f"other robots read the `pose` of '{name}' as it is, so up_axis and pose_mount "
+                "cannot apply to it; have the tracker publish on another topic",
+            )
+        if wiring.correction_topic is None and _looks_like_odometry(wiring):
+            drifting.append(name)
+    if drifting and scenario.motion.sensing == "poses":
+        document.warn(
+            ("motion", "sensing"),
+            f"sensing: poses rests on odometry alone for {listing(drifting)}, and its drift can "
+            "make robots collide; use sensing: scan, a tracker, or base.correction_topic",
+        )
+
+
+def _looks_like_odometry(wiring: BaseWiring) -> bool:
+    if wiring.pose_frame != "auto":
+        return wiring.pose_frame == "odom"
+    if wiring.pose_type != "auto":
+        return wiring.pose_type == "odometry"
+    return "odom" in wiring.pose_topic
+
+
+def _check_topic_names(document: Document) -> None:
+    robots = document.data["robots"]
+    holders: list[tuple[KeyPath, dict]] = [(("motion",), document.data["motion"])]
+    if isinstance(robots, list):
+        holders += [(("robots", row), robot) for row, robot in enumerate(robots)]
+    for path, holder in holders:
+        for key, topic in holder.get("base", {}).items():
+            if not key.endswith("_topic"):
+                continue
+            full = (*path, "base", key)
+            if not _TOPIC.fullmatch(topic.replace("{name}", "name")):
+                cure = "use letters, digits, underscores and single slashes"
+                raise document.error(full, f"{dotted(full)} '{topic}' is no ROS topic name; {cure}")
+            if path == ("motion",) and topic.startswith("/") and "{name}" not in topic:
+                cure = "put {name} in it, or set it under each robot's own `base`"
+                raise document.error(
+                    full, f"all robots would share {dotted(full)} '{topic}'; {cure}"
+                )

@@ -1,0 +1,94 @@
+"""One fleet must never move another."""
+
+import numpy as np
+import pytest
+
+from consensus_ros import Record, verify
+from support import needs_ros, recorded_states, robots_at
+
+needs_ros()
+from geometry_msgs.msg import Twist  # noqa: E402
+from nav_msgs.msg import Odometry  # noqa: E402
+
+from support.hardware import Hardware  # noqa: E402
+
+pytestmark = pytest.mark.ros
+FAR_APART = robots_at([0, 0], [200, 0])
+
+
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_a_simulated_fleet_sends_nothing_to_real_bases_of_the_same_names(lab, by_hand):
+    lab.write(robots=FAR_APART, motion={"model": "unicycle"}, rounds=4)
+    bases = [Hardware(lab, "a", mocap="/mocap/a"), Hardware(lab, "b")]
+    odometry = lab.collect(Odometry, "/a/odom")
+    if by_hand:
+        for executable in ("robot", "controller", "base"):
+            lab.node_alone(executable, "a", scenario=lab.scenario)
+    assert lab.ended(lab.channel("--robots", *("b" if by_hand else "ab"))) == 0
+    assert np.ptp(Record(lab.record).states()[:, 0, 0]) > 0.2
+    assert not odometry and not bases[0].commands and not bases[1].commands
+
+
+def test_in_a_private_domain_tools_still_get_a_simulated_robots_odom_and_cmd_vel(lab):
+    lab.write(robots=FAR_APART, motion={"model": "unicycle"}, rounds=10_000)
+    commands, odometry = lab.collect(Twist, "/a/cmd_vel"), lab.collect(Odometry, "/a/odom")
+    real = Hardware(lab, "b")
+    lab.channel("--private-domain", "--robots", "a", "b")
+    lab.until(lambda: odometry and odometry[-1].pose.pose.position.x > 0.2, "odometry")
+    assert commands[-1].linear.x > 0 and not np.any(real.commands)
+
+
+def test_start_is_refused_while_another_channel_answers_to_it(lab):
+    other = lab.folder / "other.yaml"
+    lab.write(robots=[r | {"name": r["name"] * 2} for r in FAR_APART], motion={"model": "external"})
+    lab.scenario.rename(other)
+    lab.write(robots=FAR_APART, motion={"model": "external"})
+    bases = [Hardware(lab, name) for name in ("a", "b", "aa", "bb")]
+    rival = lab.spawn("host", other, f"--channel={lab.folder / 'rival'}", "--robots", "aa", "bb")
+    lab.channel("--robots", "a", "b")
+    lab.until(lambda: lab.log.count("all robots are ready") == 2, "both fleets")
+    lab.logged("(other scenario)")
+    lab.idle(1)
+    answer = lab.call("/start")
+    assert not answer.success and "another channel also answers to /start" in answer.message
+    lab.idle(1)
+    assert not any(np.any(base.commands) for base in bases)
+    rival.terminate()
+    lab.start()
+    lab.until(lambda: bases[0].moving, "the remaining fleet to start")
+
+
+def test_a_fleet_works_in_a_pushed_namespace_and_a_robot_in_its_own(lab):
+    lab.write(robots=FAR_APART, motion={"model": "external"}, rounds=4)
+    bases = [Hardware(lab, f"fleet1/{name}") for name in "ab"]
+    lab.robots("a", "--ros-args", "-r", "__ns:=/fleet1/a")
+    channel = lab.channel("--robots", "b", "--ros-args", "-r", "__ns:=/fleet1")
+    lab.logged("ros2 service call /fleet1/start")
+    assert lab.call("/fleet1/start").success
+    assert lab.ended(channel) == 0 and bases[0].pose[0] > 0.1 and verify(lab.record).ok
+
+
+def test_a_parked_robot_does_not_hide_that_a_moving_one_is_unseen(lab):
+    lab.write(robots=robots_at([0, 0], [200, 0], [0, 5]), motion={"model": "external"})
+    blind, sighted, _ = (Hardware(lab, name) for name in "abc")
+    lab.robots("a", "--ros-args", "-r", "/b/pose:=/nowhere")
+    lab.node_alone("robot", "c", scenario=lab.scenario)  # Without a controller it only parks.
+    lab.channel("--robots", "b")
+    lab.logged("waiting for 'c'\n")
+    assert lab.call("/start").success
+    lab.logged("[a.robot]: standing still: it gets no pose from 'b', which")
+    lab.until(lambda: sighted.moving, "the other robot to move")
+    lab.rounds_pass(2)
+    assert not np.any(blind.commands)
+
+
+def test_stop_before_a_simulated_start_holds_the_run_until_start(lab):
+    lab.write(robots=2, rounds=3)
+    channel = lab.channel()
+    assert lab.call("/stop").success
+    lab.robots(["robot0", "robot1"])
+    lab.logged("all robots are ready")
+    lab.idle(0.5)
+    assert len(recorded_states(lab.record)) == 0
+    lab.start()
+    assert lab.ended(channel) == 0
