@@ -1,15 +1,19 @@
-"""One robot of the usual design on a complete graph, on rclpy's default executor."""
+"""One robot of the usual design on a complete graph: SIZE ROUNDS INDEX EXECUTOR."""
 
+import signal
 import sys
 from collections import defaultdict
-from contextlib import suppress
 
 import numpy as np
 import rclpy
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 from std_msgs.msg import Float64MultiArray
 
 from benchmarks.stopwatch import Stopwatch
+from consensus_ros.nodes.plumbing.process import fastest_executor
 
 # A neighbour is at most one round ahead, and a late joiner must get the first state.
 KEPT = QoSProfile(depth=2, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -43,8 +47,14 @@ class Robot:
 
 
 if __name__ == "__main__":
-    rclpy.init()
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     print("joined", flush=True)
-    robot = Robot(*map(int, sys.argv[1:]))
-    with suppress(Exception):  # SIGTERM shuts the context down under whatever is running.
-        rclpy.spin(robot.node)
+    robot = Robot(*map(int, sys.argv[1:4]))
+    executor = fastest_executor() if sys.argv[4] == "ours" else SingleThreadedExecutor()
+    executor.add_node(robot.node)
+    stopped = Future()
+    signal.signal(signal.SIGTERM, lambda *_: stopped.done() or stopped.set_result(True))
+    while not stopped.done():
+        executor.spin_until_future_complete(stopped, timeout_sec=1.0)
+    executor.shutdown()
+    rclpy.shutdown()

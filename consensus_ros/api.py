@@ -18,7 +18,7 @@ from consensus_ros.runs.csv_export import export_csv
 from consensus_ros.runs.overview import read_overview
 from consensus_ros.runs.record import Record as Record
 from consensus_ros.runs.recorder import Recorder
-from consensus_ros.runs.verify import Verification, verify_record
+from consensus_ros.runs.verification.verify import Verification, verify_record
 from consensus_ros.scenario.loading import Source, load
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario as Scenario
@@ -72,27 +72,33 @@ def run(
         raise RunError("'channel' was stopped before it began the record") from None
 
 
-def verify(record: Record | str | Path) -> Verification:
-    """Compare a record with the matrix model. The result is true if they match."""
-    return verify_record(_opened(record))
+def verify(record: Record | str | Path, *, allow_plugins: bool = False) -> Verification:
+    """Compare a record with the matrix model. The result is true if they match.
+
+    A plug-in that the record names is used if it is imported already, or with `allow_plugins`.
+    """
+    return verify_record(_opened(record, allow_plugins))
 
 
 def export(
     record: Record | str | Path, out: str | Path, *, format: Literal["csv", "mcap"] = "csv"
 ) -> None:
-    """Write a folder of CSV files, or a ROS 2 bag."""
+    """Write a folder of CSV files, or a ROS 2 bag. Warns if the record is not whole."""
     exporters = {"csv": export_csv, "mcap": export_bag}
     if format not in exporters:
         raise InputError(f"the format is '{format}'; choose csv or mcap")
-    exporters[format](_opened(record), Path(out))
+    record = _opened(record)
+    exporters[format](record, Path(out))
+    if missing := record.what_is_missing():
+        warnings.warn(f"{record.folder}: the export is not whole: {missing}", stacklevel=2)
 
 
-def report(record: Record | str | Path) -> Path:
+def report(record: Record | str | Path, *, allow_plugins: bool = False) -> Path:
     """Write report.html, two PNG figures and a GIF into the record's folder; return the first."""
     from consensus_ros.runs.report import write_report
     from consensus_ros.studies.prediction import recorded_rate
 
-    record = _opened(record)
+    record = _opened(record, allow_plugins)
     return write_report(record, read_overview(record), verify_record(record), recorded_rate(record))
 
 
@@ -129,5 +135,8 @@ def _loaded(scenario: Source) -> Scenario:
     return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
 
 
-def _opened(record: Record | str | Path) -> Record:
-    return record if isinstance(record, Record) else Record(record)
+def _opened(record: Record | str | Path, allow_plugins: bool = False) -> Record:
+    record = record if isinstance(record, Record) else Record(record)
+    if allow_plugins:
+        record.import_plugins()
+    return record

@@ -16,6 +16,7 @@ from launch_ros.actions import Node
 
 from consensus_ros.bringup.plan import Plan, Process, plan_channel, plan_robot, plan_run
 from consensus_ros.errors import InputError, RunError
+from consensus_ros.runs.record import Record
 from consensus_ros.runs.recorder import unused_folder
 from consensus_ros.scenario.document import suggestion
 from consensus_ros.scenario.loading import load
@@ -135,7 +136,13 @@ def _on_exit(
     if context.is_shutdown:
         return []
     failure = plan.failure(process, event.returncode)
-    if failure is None and process.ends_run and event.returncode:
+    if (
+        failure is None
+        and process.ends_run
+        and plan.out
+        and plan.has_result
+        and not Record(plan.out).outcome.is_success
+    ):
         failure = f"the run did not succeed; see {plan.out}"
     if failure:
         raise RunError(failure)  # Only an exception gives `ros2 launch` a status other than 0.

@@ -1,6 +1,7 @@
 """The processes of a run. `consensus-ros run` and the launch files both start exactly this list."""
 
 import os
+import signal
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -49,7 +50,11 @@ class Plan:
             return None
         how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
         if process.ends_run:
-            return None if self.has_result and status == 1 else f"'{process.name}' {how}"
+            return (
+                None
+                if self.has_result and status in (1, -signal.SIGALRM)
+                else f"'{process.name}' {how}"
+            )
         return None if self._has(FRAMES_FILE) else f"'{process.name}' {how} before the run began"
 
     def _has(self, name: str) -> bool:

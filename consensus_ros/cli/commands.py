@@ -30,7 +30,7 @@ def simulate(arguments: Namespace) -> int:
 
 def verify(arguments: Namespace) -> int:
     record = api.Record(arguments.record)
-    verification = api.verify(record)
+    verification = api.verify(record, allow_plugins=arguments.allow_plugins)
     _show(
         {"matrix model": str(verification), "outcome": f"{record.outcome.value}: {record.reason}"}
     )
@@ -40,11 +40,11 @@ def verify(arguments: Namespace) -> int:
 def export(arguments: Namespace) -> int:
     api.export(arguments.record, arguments.out, format=arguments.format)
     print(arguments.out)
-    return 0
+    return 1 if api.Record(arguments.record).what_is_missing() else 0
 
 
 def report(arguments: Namespace) -> int:
-    print(api.report(arguments.record))
+    print(api.report(arguments.record, allow_plugins=arguments.allow_plugins))
     return 0
 
 

@@ -56,6 +56,12 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("verify export report", "record", type=Path, metavar="DIR", help="a record's folder")
     add(
+        "verify report",
+        "--allow-plugins",
+        action="store_true",
+        help="import the rule or fading model that the record names, which runs its code",
+    )
+    add(
         "run simulate",
         "--out",
         type=Path,

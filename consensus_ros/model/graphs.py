@@ -49,7 +49,25 @@ def left_eigenvector(matrix: Array) -> Array:
     if strong_components(size, *np.nonzero(matrix)).any():
         raise ValueError("the matrix's graph is not strongly connected")
     # Adding 1 to every entry folds the condition Σ w = 1 into the singular system.
-    return np.linalg.solve(np.eye(size) - matrix.T + 1, np.ones(size)).astype(float)
+    weights = np.linalg.solve(np.eye(size) - matrix.T + 1, np.ones(size)).astype(float)
+    links = matrix - np.diag(np.diag(matrix))
+    lost_in_rounding = weights.min() < 1e-6 * weights.max()
+    if lost_in_rounding and (links >= 0).all() and np.allclose(matrix.sum(axis=1), 1):
+        return _weights_by_elimination(links.astype(float))
+    return weights
+
+
+def _weights_by_elimination(links: Array) -> Array:
+    """Grassmann, Taksar and Heyman's method. It never subtracts, so tiny weights stay exact."""
+    for last in range(len(links) - 1, 0, -1):
+        links[:last, last] /= links[last, :last].sum()
+        rows = np.flatnonzero(links[:last, last])
+        links[rows, :last] += np.outer(links[rows, last], links[last, :last])
+    weights = np.ones(len(links))
+    for robot in range(1, len(links)):
+        weights[robot] = weights[:robot] @ links[:robot, robot]
+        weights[: robot + 1] /= weights[: robot + 1].sum()
+    return weights
 
 
 def consensus_limit(matrix: Array, starts: Array) -> Array:

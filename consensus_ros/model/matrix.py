@@ -2,7 +2,7 @@
 
 This is a second formulation of the update rules. It shares no code with the rules or the medium,
 which is what makes a comparison with them a test. `gains` is H, dense or sparse, and D comes back
-in the same form.
+in the same form. A dense H may also be a stack of them.
 """
 
 from __future__ import annotations
@@ -55,7 +55,8 @@ class MatrixModel:
         )
         own_weight = np.where(hears, own_weight, 1.0)
         if isinstance(gains, np.ndarray):
-            return np.diag(own_weight) + neighbour_weight[:, None] * gains, neighbour_weight
+            own = own_weight[..., None] * np.eye(gains.shape[-1])
+            return own + neighbour_weight[..., None] * gains, neighbour_weight
         from scipy.sparse import diags
 
         own, neighbours = diags(own_weight, format="csr"), diags(neighbour_weight, format="csr")
@@ -79,7 +80,7 @@ MODELS = {
 
 
 def row_sums(matrix: Matrix) -> Array:
-    return matrix @ np.ones(matrix.shape[1])
+    return matrix @ np.ones(matrix.shape[-1])
 
 
 def sigma_matrix(gains: Matrix, sigma: ArrayLike) -> Matrix:
@@ -102,5 +103,5 @@ def metropolis_weights(gains: Matrix) -> Matrix:
     hears: Matrix = (gains > 0).astype(float)
     share = 1 / (1 + row_sums(hears))
     if isinstance(hears, np.ndarray):
-        return hears * np.minimum.outer(share, share)
+        return hears * np.minimum(share[..., None], share[..., None, :])
     return hears.multiply(share[:, None]).tocsr().minimum(hears.multiply(share[None, :]).tocsr())

@@ -64,10 +64,16 @@ class Arcs:
     def both_ways(self) -> Arcs:
         return _undirected(self.size, self.senders, self.receivers)
 
+    def repeated(self, count: int) -> Arcs:
+        """That many copies, as one digraph with no arc from one copy to another."""
+        shifts = self.size * np.arange(count)[:, None]
+        senders, receivers = (shifts + self.senders).ravel(), (shifts + self.receivers).ravel()
+        return Arcs(count * self.size, senders, receivers)
+
     def dense(self, gains: Array) -> Array:
-        """The matrix H, with `H[receiver, sender] = gain`."""
-        matrix = np.zeros((self.size, self.size))
-        matrix[self.receivers, self.senders] = gains
+        """The matrix H, with `H[receiver, sender] = gain`; one for each row of `gains`."""
+        matrix = np.zeros((*gains.shape[:-1], self.size, self.size))
+        matrix[..., self.receivers, self.senders] = gains
         return matrix
 
     def sparse(self, gains: Array) -> csr_matrix:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from consensus_ros.model.arrays import Array, known
+from consensus_ros.runs.csv_cells import as_text
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.recorder import require_empty
 
@@ -16,12 +17,13 @@ Row = Sequence[object]
 def export_csv(record: Record, folder: Path) -> None:
     require_empty(folder)
     folder.mkdir(parents=True, exist_ok=True)
+    names = [as_text(name) for name in record.names]
     by_robot = ["round", "robot", *"xyz"[: record.dimensions]]
     states = ((snapshot.round, snapshot.positions) for snapshot in record.snapshots())
     setpoints = ((snapshot.round - 1, snapshot.goals) for snapshot in record.snapshots())
-    _write(folder / "states.csv", by_robot, _per_robot(record, states))
-    _write(folder / "setpoints.csv", by_robot, _per_robot(record, setpoints))
-    _write(folder / "gains.csv", ["round", "receiver", "sender", "gain"], _gains(record))
+    _write(folder / "states.csv", by_robot, _per_robot(names, states))
+    _write(folder / "setpoints.csv", by_robot, _per_robot(names, setpoints))
+    _write(folder / "gains.csv", ["round", "receiver", "sender", "gain"], _gains(record, names))
     first = next(record.rounds(), None)
     if first is not None and first.transmission.noise is not None:
         noise = (
@@ -30,9 +32,9 @@ def export_csv(record: Record, folder: Path) -> None:
             if r.transmission.noise is not None
         )
         memory = [f"memory_{index}" for index in range(record.width - record.dimensions)]
-        _write(folder / "noise.csv", [*by_robot, *memory, "gain_sum"], _per_robot(record, noise))
+        _write(folder / "noise.csv", [*by_robot, *memory, "gain_sum"], _per_robot(names, noise))
     if record.drives:
-        _write(folder / "poses.csv", ["time", "robot", "x", "y", "yaw"], _poses(record))
+        _write(folder / "poses.csv", ["time", "robot", "x", "y", "yaw"], _poses(record, names))
 
 
 def _write(path: Path, header: Row, rows: Iterable[Row]) -> None:
@@ -42,23 +44,23 @@ def _write(path: Path, header: Row, rows: Iterable[Row]) -> None:
         writer.writerows(rows)
 
 
-def _per_robot(record: Record, rounds: Iterable[tuple[int, Array]]) -> Iterator[Row]:
+def _per_robot(names: Sequence[str], rounds: Iterable[tuple[int, Array]]) -> Iterator[Row]:
     for round_, values in rounds:
         rows = values.tolist()
         for robot in np.flatnonzero(known(values)).tolist():
-            yield round_, record.names[robot], *rows[robot]
+            yield round_, names[robot], *rows[robot]
 
 
-def _gains(record: Record) -> Iterator[Row]:
-    names, arcs = np.array(record.names, dtype=object), record.arcs
+def _gains(record: Record, names: Sequence[str]) -> Iterator[Row]:
+    cells, arcs = np.array(names, dtype=object), record.arcs
     for round_ in record.rounds():
         alive = round_.transmission.gains > 0
-        receivers, senders = names[arcs.receivers[alive]], names[arcs.senders[alive]]
+        receivers, senders = cells[arcs.receivers[alive]], cells[arcs.senders[alive]]
         for row in zip(receivers, senders, round_.transmission.gains[alive].tolist(), strict=True):
             yield round_.transmission.round, *row
 
 
-def _poses(record: Record) -> Iterator[Row]:
+def _poses(record: Record, names: Sequence[str]) -> Iterator[Row]:
     for block in record.poses():
         for time, robot, *pose in block.tolist():
-            yield time, record.names[int(robot)], *pose
+            yield time, names[int(robot)], *pose

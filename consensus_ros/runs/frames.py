@@ -5,7 +5,6 @@ import struct
 from collections.abc import Iterator
 from enum import Enum
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +16,7 @@ NEWEST_VERSION = 2
 """A record is written in the oldest version that can hold it."""
 
 HEADER_FILE = "run.json"
+SCENARIO_FILE = "scenario.yaml"
 SWARM_FILE = "swarm.npz"
 FRAMES_FILE = "rounds.bin"
 RESULT_FILE = "result.json"
@@ -34,10 +34,9 @@ class Kind(bytes, Enum):
     POSES = b"poses   "
 
 
-class Frame(NamedTuple):
-    kind: Kind
-    round: int
-    values: Array
+Frame = tuple[Kind, int, bytes]
+"""Its kind, its round and its numbers. A named tuple would double the time to read a record."""
+_KINDS = {kind.value: kind for kind in Kind}
 
 
 class DamagedRecord(InputError):
@@ -58,10 +57,8 @@ def read_frames(path: Path) -> Iterator[Frame]:
             left -= _HEAD.size + 8 * count
             if tag == bytes(8):
                 return  # After a power cut, a file can end in blocks that were never written.
-            try:
-                kind = Kind(tag)
-            except ValueError:
-                raise DamagedRecord(f"{path}: damaged at byte {file.tell() - _HEAD.size}") from None
+            if tag not in _KINDS:
+                raise DamagedRecord(f"{path}: damaged at byte {file.tell() - _HEAD.size}")
             if left < 0:
                 return
-            yield Frame(kind, round_, np.frombuffer(file.read(8 * count), dtype="<f8"))
+            yield _KINDS[tag], round_, file.read(8 * count)

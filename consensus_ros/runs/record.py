@@ -1,4 +1,4 @@
-"""Reading a record, a round at a time."""
+"""Reading a record."""
 
 from __future__ import annotations
 
@@ -16,7 +16,11 @@ from consensus_ros.model.arrays import Array
 from consensus_ros.model.topology import Arcs
 from consensus_ros.protocol.events import Outcome, Snapshot, Transmission
 from consensus_ros.runs import frames
-from consensus_ros.runs.frames import DamagedRecord, Frame, Kind, read_frames
+from consensus_ros.runs.blocks import Block, Layout, numbers_of, read_blocks, require_size
+from consensus_ros.runs.frames import Frame, Kind, read_frames
+from consensus_ros.scenario.loading import load_unchecked
+from consensus_ros.scenario.plugins import find_fading, find_users_rule, is_plugin
+from consensus_ros.scenario.types import Scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +44,15 @@ class Record:
             self._read_result()
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        except (
+            OSError,
+            ValueError,
+            KeyError,
+            TypeError,
+            IndexError,
+            EOFError,
+            zipfile.BadZipFile,
+        ) as error:
             raise InputError(f"{folder}: the record is damaged ({error!r}); restore it") from None
 
     def states(self) -> Array:
@@ -53,52 +65,51 @@ class Record:
         return (self.arcs.dense(round_.transmission.gains) for round_ in self.rounds())
 
     def snapshots(self) -> Iterator[Snapshot]:
-        return (self._snapshot(frame) for frame in self._frames() if frame.kind is Kind.STATES)
+        size = self._layout.states_size
+        for frame in self._frames(Kind.STATES):
+            rows = numbers_of([require_size(frame, size)], size)
+            time, *tables = (part[0] for part in self._layout.split_states(rows))
+            yield Snapshot(frame[1], float(time), *tables)
 
     def poses(self) -> Iterator[Array]:
         """Blocks of rows: time, robot index, x, y, yaw."""
-        return (_shaped(frame, (-1, 5)) for frame in self._frames() if frame.kind is Kind.POSES)
+        for frame in self._frames(Kind.POSES):
+            yield numbers_of([require_size(frame, len(frame[2]) // 40 * 5)], 5)
+
+    def blocks(self) -> Iterator[Block]:
+        return read_blocks(read_frames(self.folder / frames.FRAMES_FILE), self._layout)
 
     def rounds(self) -> Iterator[Round]:
-        before = transmission = gains = noise = None
-        shape = (len(self.names), self.width + 1)
-        for frame in self._frames():
-            if frame.kind is Kind.STATES:
-                after = self._snapshot(frame)
-                if after.round != (before.round + 1 if before else 0) or (
-                    before and not transmission
-                ):
-                    raise DamagedRecord(
-                        f"{self.folder}: frames are missing before round {after.round}"
-                    )
-                if before and transmission:
-                    yield Round(before, transmission, after)
-                before, transmission, noise = after, None, None
-            elif frame.kind is Kind.GAINS:
-                gains = _shaped(frame, (len(self.arcs),))
-            elif frame.kind is Kind.SOME_GAINS:
-                gains = self._sparse_gains(frame)
-            elif frame.kind is Kind.NOISE:
-                noise = _shaped(frame, shape)
-            elif frame.kind is Kind.HEARD and gains is not None:
-                transmission = Transmission(frame.round, gains, _shaped(frame, shape), noise)
+        for block in self.blocks():
+            for row in range(len(block)):
+                yield Round(block.snapshot(row), block.transmission(row), block.snapshot(row + 1))
 
-    def _frames(self) -> Iterator[Frame]:
-        return read_frames(self.folder / frames.FRAMES_FILE)
+    def read_scenario(self) -> Scenario:
+        """It imports none of the plug-ins that it names."""
+        return load_unchecked(self.folder / frames.SCENARIO_FILE)
 
-    def _snapshot(self, frame: Frame) -> Snapshot:
-        head = 1 + self.dimensions
-        values = _shaped(frame, (head + 2 * len(self.names) * self.width,))
-        states, setpoints = values[head:].reshape(2, -1, self.width)
-        return Snapshot(frame.round, float(values[0]), values[1:head], states, setpoints)
+    def import_plugins(self) -> None:
+        """Import the rule and the fading model that the record names, which runs their code."""
+        fading = self.read_scenario().channel.fading
+        if is_plugin(self.rule):
+            find_users_rule(self.rule)
+        if is_plugin(fading):
+            find_fading(fading)
 
-    def _sparse_gains(self, frame: Frame) -> Array:
-        arcs, values = _shaped(frame, (2, -1))
-        if not ((arcs >= 0) & (arcs < len(self.arcs))).all():
-            raise DamagedRecord(f"the gains of round {frame.round} name an arc that does not exist")
-        gains = np.zeros(len(self.arcs))
-        gains[arcs.astype(int)] = values
-        return gains
+    def what_is_missing(self) -> str | None:
+        rounds = max(sum(1 for _ in self._frames(Kind.STATES)) - 1, 0)
+        if rounds < self.promised_rounds:
+            return (
+                f"the run had {self.promised_rounds} rounds, but only the first {rounds} are left"
+            )
+        if not (self.folder / frames.RESULT_FILE).exists():
+            return f"it has no result after {rounds} rounds; the run was killed, or still goes on"
+        return None
+
+    def _frames(self, kind: Kind) -> Iterator[Frame]:
+        return (
+            frame for frame in read_frames(self.folder / frames.FRAMES_FILE) if frame[0] is kind
+        )
 
     def _json(self, name: str) -> dict[str, Any]:
         return json.loads((self.folder / name).read_text(encoding="utf-8"))
@@ -112,7 +123,8 @@ class Record:
             )
         self.seed: int = header["seed"]
         self.source: str = header["source"]
-        self.rule: str = header["rule"]
+        self.rule = str(header["rule"])
+        self.numpy_version: str | None = header.get("numpy")
         self.decay: bool = header["decay"]
         self.metropolis: bool = header["metropolis"]
         self.drives: bool = header["drives"]
@@ -126,26 +138,29 @@ class Record:
         self.dimensions: int = self.offsets.shape[1]
         self.width: int = self.dimensions * (1 + header.get("memory", 0))
         self.period: float = header.get("period", 0.0)
+        self._layout = Layout(len(self.names), self.dimensions, self.width, len(self.arcs))
+        ends = np.concatenate([senders, receivers])
+        sizes = {len(self.names), len(self.offsets), len(self.steps)}
+        if (
+            len(sizes) > 1
+            or len(senders) != len(receivers)
+            or not 0 <= ends.min() <= ends.max() < len(self.names)
+        ):
+            raise ValueError(f"the arrays in {frames.SWARM_FILE} do not fit each other")
         (self.folder / frames.FRAMES_FILE).stat()  # Raises if the file is missing.
 
     def _read_result(self) -> None:
         self.outcome = Outcome.INTERRUPTED
         self.reason = "the run was cut short, or is still going"
         self.promised_rounds = 0
-        self.absent: tuple[str, ...] = ()
+        self.absent: tuple[str, ...] | None = None
+        """None in a record that does not say."""
         self.smallest_gap: float | None = None
         if (self.folder / frames.RESULT_FILE).exists():
             result = self._json(frames.RESULT_FILE)
             self.outcome, self.reason = Outcome(result["outcome"]), str(result["reason"])
             self.promised_rounds = int(result["rounds"])
-            self.absent = tuple(map(str, result.get("absent", ())))
+            if "absent" in result:
+                self.absent = tuple(map(str, result["absent"]))
             if result.get("smallest_gap") is not None:
                 self.smallest_gap = float(result["smallest_gap"])
-
-
-def _shaped(frame: Frame, shape: tuple[int, ...]) -> Array:
-    try:
-        return frame.values.reshape(shape)
-    except ValueError:
-        what = frame.kind.name.lower()
-        raise DamagedRecord(f"the {what} frame of round {frame.round} has the wrong size") from None

@@ -142,6 +142,7 @@ class Recorder:
             "format": frames.FORMAT,
             "version": 1,
             "written_by": f"consensus_ros {__version__}",
+            "numpy": np.__version__,
             "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
             "source": source,
             "seed": swarm.seed,

@@ -11,10 +11,11 @@ from consensus_ros.display import robot_colour
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 from consensus_ros.runs import figures
+from consensus_ros.runs.frames import SCENARIO_FILE
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.summary import summarise
-from consensus_ros.runs.verify import Verification
+from consensus_ros.runs.verification.verify import Verification
 
 _PAGE = Path(__file__).with_name("page")
 _LONGEST_SCENARIO = 100_000
@@ -60,7 +61,7 @@ def _asset(name: str) -> str:
 
 
 def _scenario_text(record: Record) -> str:
-    path = record.folder / "scenario.yaml"
+    path = record.folder / SCENARIO_FILE
     text = path.read_text(encoding="utf-8", errors="replace") if path.exists() else "(missing)"
     if len(text) > _LONGEST_SCENARIO:
         return text[:_LONGEST_SCENARIO] + "\n... (the rest is in scenario.yaml)"

@@ -6,7 +6,7 @@ import numpy as np
 
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
-from consensus_ros.runs.verify import Verification
+from consensus_ros.runs.verification.verify import Verification
 from consensus_ros.scenario.document import listing
 
 

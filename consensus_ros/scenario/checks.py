@@ -7,7 +7,7 @@ from consensus_ros.model.topology import strong_components
 from consensus_ros.scenario import limits
 from consensus_ros.scenario.document import Document, listing
 from consensus_ros.scenario.driving_checks import check_driving, check_places
-from consensus_ros.scenario.plugins import find_fading, is_plugin
+from consensus_ros.scenario.plugins import find_fading, find_users_rule, is_plugin
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.scenario.wiring import check_wiring
@@ -145,6 +145,9 @@ def _check_reciprocal(swarm: Swarm, document: Document) -> None:
 def _check_protocol(swarm: Swarm, document: Document) -> None:
     scenario = swarm.scenario
     protocol, rule, fleet = scenario.protocol, scenario.rule, scenario.fleet
+    if is_plugin(protocol.kind):
+        with document.errors_at(("protocol", "kind")):
+            find_users_rule(protocol.kind)
     if fleet is not None and rule.step_key != "sigma" and not np.isnan(fleet.sigmas).all():
         message = f"the robots' own sigma has no effect while protocol.kind is '{protocol.kind}'"
         document.warn(("protocol", "kind"), message)

@@ -42,6 +42,19 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
             save_scenario(source, Path(copy))
             changed = load(Path(copy, "scenario.yaml"), overrides)
         return dataclasses.replace(changed, source=source.source)
+    scenario, document = _read(source, overrides)
+    check(scenario, document)
+    return dataclasses.replace(scenario, warnings=tuple(document.warnings))
+
+
+def load_unchecked(path: Path) -> Scenario:
+    """A record's scenario. It has been run, so the checks that new ones must pass do not apply."""
+    return _read(path, None)[0]
+
+
+def _read(
+    source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None
+) -> tuple[Scenario, Document]:
     if isinstance(source, Mapping):
         document, folder = Document("scenario", _as_yaml_types(source)), Path()
     else:
@@ -54,9 +67,7 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
     if hasattr(document.data.get("topology"), "is_directed"):
         graph, document.data["topology"] = document.data["topology"], {"kind": "file"}
     validate(document)
-    scenario = _ScenarioBuilder(document, folder, graph).scenario()
-    check(scenario, document)
-    return dataclasses.replace(scenario, warnings=tuple(document.warnings))
+    return _ScenarioBuilder(document, folder, graph).scenario(), document
 
 
 def _as_yaml_types(value: Any, depth: int = 0) -> Any:
@@ -95,8 +106,7 @@ class _ScenarioBuilder:
         trace = None
         if channel["fading"] == "trace":
             trace = links.read_trace(self._file("channel"), names)
-        with self._document.errors_at(("protocol", "kind")):
-            protocol = types.ProtocolSettings(**self._section("protocol"))
+        protocol = types.ProtocolSettings(**self._section("protocol"))
         default_rounds = 10_000 if "tolerance" in keys else 200
         return Scenario(
             source=self._document.source,

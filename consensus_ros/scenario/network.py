@@ -38,9 +38,7 @@ def build_arcs(scenario: Scenario, seed: int) -> Arcs:
 
 
 def build_propagation(scenario: Scenario, arcs: Arcs, starts: Array) -> Propagation:
-    settings, radio_range = scenario.channel, scenario.topology.range
-    if scenario.topology.kind == "range" and radio_range is None:
-        radio_range = _DEFAULT_RANGE_PER_CONNECTING_RANGE * topology.connecting_range(starts)
+    settings = scenario.channel
     return Propagation(
         fading=_fading(settings),
         time_varying=settings.time_varying and settings.fading != "ideal",
@@ -51,9 +49,15 @@ def build_propagation(scenario: Scenario, arcs: Arcs, starts: Array) -> Propagat
         noise_std=settings.noise_std,
         path_loss_exponent=settings.path_loss_exponent,
         reference_distance=settings.reference_distance,
-        radio_range=radio_range,
+        radio_range=radio_range(scenario, starts) if scenario.topology.kind == "range" else None,
         trace=_traced_gains(scenario, arcs),
     )
+
+
+def radio_range(scenario: Scenario, starts: Array) -> float:
+    """Of a `range` topology."""
+    given = scenario.topology.range
+    return given or _DEFAULT_RANGE_PER_CONNECTING_RANGE * topology.connecting_range(starts)
 
 
 def _fading(settings: ChannelSettings) -> fading.Fading:

@@ -1,11 +1,15 @@
 """Finding a rule or a fading model by its name. A user's own is named `module:object`."""
 
 import importlib
+import sys
+from pathlib import Path
 from typing import TypeVar
+
+import numpy as np
 
 from consensus_ros.errors import InputError
 from consensus_ros.model.fading import Fading
-from consensus_ros.model.rules.base import UpdateRule
+from consensus_ros.model.rules.base import Superposition, UpdateRule
 from consensus_ros.model.rules.custom import CustomRule, Rule
 
 Found = TypeVar("Found")
@@ -15,9 +19,15 @@ def is_plugin(name: str) -> bool:
     return ":" in name
 
 
+def is_at_hand(name: str) -> bool:
+    """Whether a rule or a fading model can be had without importing anything of a user's."""
+    module, _, attribute = name.partition(":")
+    return not attribute or attribute in getattr(sys.modules.get(module), "__dict__", ())
+
+
 def find_rule(name: str) -> UpdateRule:
     if is_plugin(name):
-        return CustomRule(find_users_rule(name))
+        return CustomRule(lambda: find_users_rule(name))
     return importlib.import_module(f"consensus_ros.model.rules.{name}").RULE
 
 
@@ -28,6 +38,21 @@ def find_users_rule(name: str) -> Rule:
 def find_fading(name: str) -> Fading:
     description = "a frozen scipy.stats distribution"
     return _load("channel.fading", name, Fading, description)  # type: ignore[type-abstract]
+
+
+def plugin_digest(rule: str, fading: str) -> bytes:
+    """Changes when a plug-in's file does, or what it gives for a few inputs. Empty without any."""
+    digest, probe = b"", np.linspace(0.1, 0.9, 5)
+    if is_plugin(rule):
+        update, half = find_users_rule(rule).update, np.array([0.5])
+        results = [update(half * x, Superposition(half * 7, half * 9 * x), half) for x in probe]
+        digest += np.asarray(results).tobytes()
+    if is_plugin(fading):
+        digest += np.asarray(find_fading(fading).ppf(probe)).tobytes()
+    for name in filter(is_plugin, (rule, fading)):
+        file = getattr(sys.modules[name.partition(":")[0]], "__file__", None)
+        digest += Path(file).read_bytes() if file and Path(file).is_file() else b""
+    return digest
 
 
 def _load(key: str, name: str, kind: type[Found], description: str) -> Found:

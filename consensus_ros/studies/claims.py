@@ -146,11 +146,31 @@ def check_claims(seeds: Sequence[int]) -> Iterator[Claim]:
         below,
     )
     yield _mean_disturbance(seeds)
-    naive = experiment(BALANCED_DIGRAPH, 0.5, protocol={"kind": "naive"}, tolerance=_TOLERANCE)
-    yield _always(
-        "The naive rule fails under fading",
-        "that do not converge",
-        [trial.outcome != Outcome.CONVERGED for trial in run_trials(naive, seeds)],
+    yield _naive_rule(seeds)
+
+
+def _naive_rule(seeds: Sequence[int]) -> Claim:
+    """Gains of any other mean than 1 would defeat this rule even without fading."""
+
+    def trials(low: float, high: float) -> list[Trial]:
+        keys: dict[str, Any] = {
+            "protocol": {"kind": "naive"},
+            "channel": {"low": low, "high": high},
+        }
+        scenario = experiment(BALANCED_DIGRAPH, 0.5, **keys, tolerance=1e-6, rounds=100_000)
+        return run_trials(scenario, seeds)
+
+    def meets_inside(trial: Trial) -> bool:
+        inside = trial.starts.min() <= trial.value[0] <= trial.starts.max()
+        return trial.outcome == Outcome.CONVERGED and bool(inside)
+
+    return _always(
+        "The naive rule fails under fading, even with gains of mean 1",
+        "that meet inside the hull with constant gains, and not with fading ones",
+        [
+            meets_inside(steady) and not meets_inside(fading)
+            for steady, fading in zip(trials(1, 1), trials(0, 2), strict=True)
+        ],
     )
 
 

@@ -12,7 +12,7 @@ from consensus_ros.errors import InputError
 from consensus_ros.model import graphs, matrix
 from consensus_ros.model.arrays import Array, spread
 from consensus_ros.runs.record import Record
-from consensus_ros.scenario.loading import load
+from consensus_ros.scenario.plugins import is_at_hand
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.studies.mean_square import MeanSquare
@@ -21,6 +21,11 @@ from consensus_ros.studies.moments import MOMENTS, RECIPROCAL_MOMENTS
 MOST_ROBOTS = {"fixed": 2000, "varying": 300}
 _DEFAULT_TOLERANCE = 1e-6
 _MOST_ROUNDS_COUNTED = 20_000
+_RATE_RESOLUTION = 1e-12
+_TOO_SLOW = (
+    "the robots agree, but too slowly to compute, so the rate and the rounds are lower bounds; "
+    "use a topology with more links, or gains that vary"
+)
 _SIGMAS = (0.001, 0.99)
 
 
@@ -74,12 +79,14 @@ def predict(scenario: Scenario, accuracy: float | None = None) -> Prediction:
     dynamics_for = _dynamics_by_steps(swarm)
     dynamics, starts = dynamics_for(swarm.steps), swarm.starts - swarm.offsets
     rate, tolerance = dynamics.rate(), scenario.tolerance or _DEFAULT_TOLERANCE
-    if rate >= 1:
+    if rate > 1 + _RATE_RESOLUTION:
         raise InputError(
             f"{scenario.source}: disagreement grows by a factor of {rate:.3g} per round, so there "
-            "is no meeting point; make protocol.epsilon smaller"
+            f"is no meeting point; make protocol.{scenario.rule.step_key} smaller"
         )
     sigma, advice = _recommend(swarm, dynamics_for, accuracy) if accuracy else (None, None)
+    if rate > 1 - _RATE_RESOLUTION:
+        rate, advice = 1 - _RATE_RESOLUTION, _TOO_SLOW
     return Prediction(
         method="exact for this seed's fixed gains" if _is_fixed(swarm) else "second moments",
         value=(dynamics.weights @ starts).tolist(),
@@ -98,8 +105,9 @@ def predict(scenario: Scenario, accuracy: float | None = None) -> Prediction:
 def recorded_rate(record: Record) -> float | None:
     """The rate predicted for a record's scenario, if that can be read and predicted."""
     try:
-        return predict(load(record.folder / "scenario.yaml")).rate
-    except InputError:
+        scenario = record.read_scenario()
+        return predict(scenario).rate if is_at_hand(scenario.channel.fading) else None
+    except ValueError:  # Also an InputError. The scenario is not checked, and may be senseless.
         return None
 
 

@@ -14,7 +14,10 @@ import numpy as np
 from tqdm import tqdm
 
 from consensus_ros.errors import InputError
+from consensus_ros.protocol.membership import is_connected
+from consensus_ros.runs.csv_cells import as_text
 from consensus_ros.scenario.loading import Source, load
+from consensus_ros.scenario.plugins import plugin_digest
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.simulation.batch import batch_size, run_trials
@@ -26,6 +29,8 @@ MOST_POINTS = 10_000
 MOST_TRIALS = 1_000_000_000
 _GAINS_PER_TASK = 20_000_000
 """About a tenth of a second: little to lose on Ctrl-C, and little spent on handing it out."""
+_RESULTS_REVISION = b"2"
+"""Raised whenever steering or outcomes change, so that no table mixes the rows of two releases."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ def grid_points(
     for values in itertools.product(*vary.values()):
         scenario = load(source, {**overrides, **dict(zip(vary, values, strict=True))})
         require_simulated(scenario)
-        points.append(Point(tuple(map(_label, values)), scenario))
+        points.append(Point(tuple(as_text(_label(value)) for value in values), scenario))
     return points
 
 
@@ -98,13 +103,16 @@ def _label(value: object) -> str:
 
 
 def _identity(points: Sequence[Point], keys: Sequence[str]) -> str:
-    """A digest of all that decides the rows, the contents of the scenario's files included."""
+    """A digest of all that decides the rows, the scenario's files and plug-ins included."""
     digest = hashlib.sha256(repr(list(keys)).encode())
     for point in points:
         scenario = point.scenario
         digest.update(
             json.dumps([point.labels, scenario.keys, scenario.names], sort_keys=True).encode()
         )
+        digest.update(plugin_digest(scenario.protocol.kind, scenario.channel.fading))
+        if scenario.motion.drives or scenario.topology.kind == "range":
+            digest.update(_RESULTS_REVISION)
         for part in (scenario.fleet, scenario.edges, scenario.trace):
             for field in dataclasses.fields(part) if part is not None else ():
                 if isinstance(value := getattr(part, field.name), np.ndarray):
@@ -123,20 +131,22 @@ def _tasks(point: Point, first: int, trials: int) -> Iterator[tuple[Point, range
 
 
 def _rows(point: Point, trials: range) -> tuple[int, str]:
-    seeds = [(point.scenario.seed + trial) % 2**63 for trial in trials]
-    blanks = [""] * (3 - point.scenario.dimensions)
-    rows = (
-        (
-            *point.labels,
-            trial,
-            r.seed,
-            r.outcome.value,
-            r.rounds,
-            r.spread,
-            r.error,
-            *r.value.tolist(),
-            *blanks,
-        )
-        for trial, r in zip(trials, run_trials(point.scenario, seeds), strict=True)
-    )
+    scenario, rows = point.scenario, []
+    seeds = [(scenario.seed + trial) % 2**63 for trial in trials]
+    results = run_trials(scenario, [seed for seed in seeds if _starts_connected(scenario, seed)])
+    by_seed = {result.seed: result for result in results}
+    for trial, seed in zip(trials, seeds, strict=True):
+        cells: list[object] = [trial, seed, sweep_table.DISCONNECTED, 0]
+        if result := by_seed.get(seed):
+            cells[2:] = result.outcome.value, result.rounds, result.spread, result.error
+            cells += result.value.tolist()
+        rows.append((*point.labels, *cells, *[""] * (len(sweep_table.RESULT_COLUMNS) - len(cells))))
     return len(trials), sweep_table.rows_text(rows)
+
+
+def _starts_connected(scenario: Scenario, seed: int) -> bool:
+    """Whether `simulate` would take this seed. Only a fixed radio range makes that a question."""
+    if scenario.topology.range is None:
+        return True
+    swarm = Swarm(scenario, seed)
+    return is_connected(swarm, np.ones(swarm.size, dtype=bool), swarm.starts)

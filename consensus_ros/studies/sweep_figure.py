@@ -1,5 +1,6 @@
 """The summary of a sweep's table."""
 
+import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,16 +17,20 @@ _PANELS = ("distance from the true average", "final spread", "rounds")
 
 def summarise_sweep(table: Path, keys: Sequence[str]) -> Counter[str]:
     """Draw the figure beside the table, and count how the trials ended."""
-    samples: dict[str, list[tuple[float, ...]]] = defaultdict(list)
+    samples: dict[tuple[str, ...], list[tuple[float, ...]]] = defaultdict(list)
     outcomes: Counter[str] = Counter()
     for row in read_rows(table):
-        label = ", ".join(cell[:24] for cell in row[: len(keys)]) or "all"
+        label = tuple(row[: len(keys)])
         _, _, outcome, rounds, spread, error = row[len(keys) :][:6]
         outcomes[outcome] += 1
+        if not error or error == "nan":  # The trial was not run, or no robot was left.
+            continue
         if (label in samples or len(samples) < _MOST_POINTS) and len(samples[label]) < _MOST_TRIALS:
             samples[label].append((float(error), float(spread), float(rounds)))
 
-    figure = new_figure(10, 1.6 + 0.35 * len(samples))
+    if not samples:
+        return outcomes
+    figure = new_figure(10, 1.6 + 0.2 * sum(_caption(label).count("\n") + 2 for label in samples))
     rows = np.arange(len(samples))
     quantiles = np.array([np.percentile(s, (5, 25, 50, 75, 95), axis=0) for s in samples.values()])
     panels = figure.subplots(1, 3, sharey=True)
@@ -36,7 +41,7 @@ def summarise_sweep(table: Path, keys: Sequence[str]) -> Counter[str]:
         wide = values[0].min() > 0 and values[4].max() > 100 * values[0].min()
         axes.set(xlabel=title, xscale="log" if wide else "linear")
         axes.grid(alpha=0.3, axis="x")
-    panels[0].set_yticks(rows, [label.replace("$", r"\$") for label in samples])
+    panels[0].set_yticks(rows, list(map(_caption, samples)))
     panels[0].set(ylim=(len(samples) - 0.5, -0.5), ylabel=",\n".join(keys))
     shown = sum(map(len, samples.values()))
     figure.suptitle(
@@ -45,3 +50,8 @@ def summarise_sweep(table: Path, keys: Sequence[str]) -> Counter[str]:
     )
     figure.savefig(table.with_suffix(".png"))
     return outcomes
+
+
+def _caption(label: Sequence[str]) -> str:
+    text = textwrap.fill(", ".join(label) or "all", width=36, max_lines=4)
+    return text.replace("$", r"\$")

@@ -13,6 +13,8 @@ from pathlib import Path
 from consensus_ros.errors import InputError
 
 RESULT_COLUMNS = ("trial", "seed", "outcome", "rounds_run", "spread", "error", "x", "y", "z")
+DISCONNECTED = "disconnected"
+"""In place of an outcome, for a seed whose starts are out of radio range, and so is not run."""
 
 
 def rows_text(rows: Iterable[Sequence[object]]) -> str:

@@ -71,9 +71,12 @@ def test_the_matrix_model_and_the_nodes_share_no_arithmetic():
         "model.medium",
         "model.mixer",
         "protocol.controller",
+        "protocol.outcome",
     )
     shared = tuple(f"consensus_ros.{name}." for name in arithmetic)
-    for module in ("consensus_ros.model.matrix", "consensus_ros.runs.verify"):
+    checkers = [module for module in IMPORTS if ".verification." in module]
+    assert checkers
+    for module in ("consensus_ros.model.matrix", *checkers):
         assert not [name for name in IMPORTS[module] if name.startswith(shared)]
     assert not importers_of("consensus_ros.model.matrix") & {"protocol", "simulation", "nodes"}
 

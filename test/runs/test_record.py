@@ -30,7 +30,7 @@ def test_a_record_cut_at_any_byte_verifies_up_to_its_last_whole_round(tmp_path):
         (tmp_path / "rounds.bin").write_bytes(whole[:length])
         record = Record(tmp_path)
         result = verify(record)
-        assert result.ok and record.outcome == "interrupted"
+        assert result.ok == (result.rounds > 0) and record.outcome == "interrupted"
         assert_array_equal(record.states(), states[: len(record.states())])
         counts.add(result.rounds)
     assert counts == {0, 1, 2, 3}

@@ -115,3 +115,13 @@ def test_an_accuracy_below_the_networks_bias_gets_no_sigma():
 def test_outside_its_assumptions_it_points_to_sweep(keys):
     with pytest.raises(InputError, match="cannot predict.*sweep"):
         analyze({"robots": 5} | keys)
+
+
+def test_a_long_ring_with_fixed_gains_has_positive_weights_and_is_slow_not_unstable():
+    keys = {"robots": 700, "topology": {"kind": "ring"}, "channel": {"time_varying": False}}
+    prediction, swarm = analyze(keys), swarm_of(**keys)
+    weights = np.array(list(prediction.weights.values()))
+    step = theory.sigma_matrix(swarm.arcs.dense(swarm.new_channel().draw_gains(1)[0]), 0.5)
+    assert 0 < weights.min() < 1e-12 and weights.sum() == pytest.approx(1)
+    assert_allclose(weights @ step, weights, rtol=1e-9)
+    assert prediction.rate < 1 and "too slowly" in prediction.advice

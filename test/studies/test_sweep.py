@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from consensus_ros import InputError, load_scenario, simulate, sweep
-from support import needs, read_csv, wait_for
+from support import needs, read_csv, refusal, wait_for
 
 GRID = {"trials": 300, "vary": {"protocol.sigma": [0.3, 0.6], "topology.kind": ["ring", "random"]}}
 
@@ -81,3 +81,50 @@ def test_a_bad_grid_point_is_refused_before_any_trial(tmp_path):
     with pytest.raises(InputError, match="strictly between"):
         sweep("ring", tmp_path / "rows.csv", trials=1, vary={"protocol.sigma": [0.5, 1.5]})
     assert list(tmp_path.iterdir()) == []
+
+
+def test_points_with_long_and_similar_labels_get_a_box_each(tmp_path, monkeypatch):
+    from matplotlib.figure import Figure
+
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, _: figures.append(figure))
+    rings = [{"kind": "ring", "degree": degree} for degree in (2, 8)]
+    sweep({"robots": 10}, tmp_path / "rows.csv", trials=2, vary={"topology": rings}, workers=1)
+    assert [label.get_text()[-2] for label in figures[0].axes[0].get_yticklabels()] == ["2", "8"]
+
+
+def test_a_sweep_is_not_resumed_once_its_plugin_has_been_edited(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    source = tmp_path / "edited_rule.py"
+    source.write_text("from consensus_ros import Rule\nrule = Rule(lambda x, heard, step: x)\n")
+    keys = {"robots": 3, "rounds": 2, "protocol": {"kind": "edited_rule:rule"}}
+    sweep(keys, tmp_path / "rows.csv", trials=1, workers=1)
+    assert sweep(keys, tmp_path / "rows.csv", trials=2, workers=1) == {"completed": 2}
+    source.write_text(source.read_text().replace(": x)", ": x / 2)"))
+    with pytest.raises(InputError, match="not from this sweep"):
+        sweep(keys, tmp_path / "rows.csv", trials=3, workers=1)
+
+
+def test_a_seed_that_simulate_refuses_as_disconnected_is_marked_so(tmp_path):
+    keys = {
+        "robots": 5,
+        "topology": {"kind": "range", "range": 3.2},
+        "tolerance": 0.1,
+        "rounds": 99,
+    }
+    outcomes = sweep(keys | {"seed": 2}, tmp_path / "rows.csv", trials=20, workers=1)
+    assert outcomes["disconnected"] > 0 and outcomes["converged"] > 0
+    for row in read_csv(tmp_path / "rows.csv"):
+        if row["outcome"] == "disconnected":
+            assert "raise topology.range" in refusal(keys | {"seed": int(row["seed"])})
+        else:
+            load_scenario(keys | {"seed": int(row["seed"])})
+
+
+def test_a_varied_value_is_no_formula_in_a_spreadsheet_and_still_resumes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "=1+1.csv").write_text("name,x,y\na,0,0\nb,1,1")
+    grid = {"vary": {"robots.file": ["=1+1.csv"]}, "workers": 1}
+    for trials in (1, 2):
+        sweep({"robots": {"file": "none"}}, "rows.csv", trials=trials, **grid)
+    assert [row["robots.file"] for row in read_csv("rows.csv")] == ["'=1+1.csv"] * 2

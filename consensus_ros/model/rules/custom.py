@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.rules.base import Numbers, Superposition, UpdateRule
@@ -20,8 +21,13 @@ class Rule:
 class CustomRule(UpdateRule):
     """A user's `Rule`, with the defaults for all that it does not say."""
 
-    def __init__(self, rule: Rule) -> None:
-        self._rule = rule
+    def __init__(self, find: Callable[[], Rule]) -> None:
+        """Finding the rule may import a module, so that waits until the rule is applied."""
+        self._find = find
+
+    @cached_property
+    def _rule(self) -> Rule:
+        return self._find()
 
     def update(self, value: Numbers, heard: Superposition, step: Numbers) -> Numbers:
         return self._rule.update(value, heard, step)

@@ -1,6 +1,7 @@
 """The life of a process that holds nodes."""
 
 import gc
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterable
@@ -14,6 +15,7 @@ from consensus_ros.errors import InputError, RunError
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 
 _STOP_REPEATS = 3
+_SECONDS_TO_SHUT_DOWN = 10
 
 
 def fastest_executor() -> Executor:
@@ -43,6 +45,8 @@ def run_nodes(build: Callable[[], Iterable[SwarmNode]], stopped: Callable[[], bo
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     finally:
+        # DDS has been seen to hang as it shuts down. The alarm then ends the process.
+        signal.alarm(_SECONDS_TO_SHUT_DOWN + len(nodes) // 5)
         # A best-effort subscriber acknowledges nothing, so the stop is sent several times.
         for _ in range(_STOP_REPEATS):
             for node in nodes:
