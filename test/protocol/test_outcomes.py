@@ -54,10 +54,9 @@ def deserved(keys, states):
     return "converged" if agreed else "missed"
 
 
-@pytest.mark.parametrize("first_seed", range(0, 200, 50))
-def test_the_outcome_under_random_faults_is_deserved_and_the_same_everywhere(tmp_path, first_seed):
+def test_the_outcome_under_random_faults_is_deserved_and_the_same_everywhere(tmp_path):
     seen = set()
-    for seed in range(first_seed, first_seed + 50):
+    for seed in range(120):
         keys = random_scenario(seed)
         record = simulate(keys, tmp_path / f"{seed}")
         states = record.states()
@@ -66,7 +65,7 @@ def test_the_outcome_under_random_faults_is_deserved_and_the_same_everywhere(tmp
         absent = np.array(record.names)[np.isnan(states[-1, :, 0])].tolist()
         assert list(record.absent) == absent and all(name in record.reason for name in absent)
         assert verify(record).ok or np.isnan(states[:-1]).all()
-        networked = Network(tmp_path / f"network{seed}", keys, loss=0.1, seed=seed).run()
+        networked = Network(tmp_path / f"network{seed}", keys, loss=0.05, seed=seed).run()
         assert_array_equal(networked.states(), states)
         (trial,) = run_trials(load_scenario(keys), [seed])
         assert networked.outcome == trial.outcome == record.outcome

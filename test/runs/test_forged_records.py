@@ -25,7 +25,7 @@ ENDS = {
     "completed": RING | {"rounds": 20},
     "missed": RING | {"tolerance": 1e-9, "rounds": 20},
     "diverged": RING | {"protocol": {"kind": "naive"}},
-    "partial": RING | {"tolerance": 1e-3, "faults": [{"robot": "robot0"}, {"robot": "robot3"}]},
+    "partial": RING | {"tolerance": 1e-3, "faults": [{"robot": f"robot{r}", "from": 2} for r in (0, 3)]},
     "gathered": DRIVING | {"tolerance": 0.01},
     "stuck": {
         "robots": SWAP,
