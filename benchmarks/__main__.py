@@ -5,7 +5,7 @@ import os
 import platform
 from importlib import import_module
 
-SUITES = ("graph", "neighbours", "endurance", "batches", "formations")
+SUITES = ("graph", "neighbours", "endurance", "batches", "formations", "travel")
 
 
 def main() -> None:

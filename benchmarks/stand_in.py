@@ -22,8 +22,13 @@ class Truth(NamedTuple):
     outcomes: list[str]
 
 
-def drive(scenario: Scenario, seeds: Sequence[int], slower: float = 0.0) -> Truth:
-    """`slower` is the share by which the latency is longer, and braking weaker, than declared."""
+def drive(
+    scenario: Scenario, seeds: Sequence[int], slower: float = 0.0, paths: list | None = None
+) -> Truth:
+    """`slower` is the share by which the latency is longer, and braking weaker, than declared.
+
+    `paths` gets all trials' true positions after each round.
+    """
     swarms, size = [Swarm(scenario, seed) for seed in seeds], len(scenario.names)
     gaps, finals = np.full(len(seeds), np.inf), np.zeros((len(seeds), size), dtype=complex)
     first, second = np.triu_indices(size, 1)
@@ -50,6 +55,10 @@ def drive(scenario: Scenario, seeds: Sequence[int], slower: float = 0.0) -> Trut
             self.true_pose = self.odometry = Pose(position, yaw + turned)
             finals[self.trials] = places = position.reshape(-1, size)
             closest = abs(places[:, first] - places[:, second]).min(axis=1) - 2 * motion.radius
+            for centre, radius in zip(*scenario.obstacles, strict=True):
+                closest = np.minimum(
+                    closest, abs(places - centre).min(axis=1) - radius - motion.radius
+                )
             gaps[self.trials] = np.minimum(gaps[self.trials], closest)
 
         def keep(self, robots):
@@ -59,12 +68,18 @@ def drive(scenario: Scenario, seeds: Sequence[int], slower: float = 0.0) -> Trut
     run, ends = Lockstep(swarms, bases=StandIn), {}
     while True:
         if endings := run.endings():
-            ends |= {run.swarms[t]: (run.round, end.outcome.value) for t, end in endings.items()}
+            ends |= {
+                run.trials[t].swarm: (run.round, end.outcome.value) for t, end in endings.items()
+            }
             if run.ended.all():
                 break
             run.drop_ended()
         run.play_round()
-    centres = finals - np.array([swarm.offsets @ [1, 1j] for swarm in swarms])
+        if paths is not None:
+            paths.append(finals.copy())
+    centres = finals - np.array(
+        [[s.offsets, *s.offset_changes.values()][-1] @ [1, 1j] for s in swarms]
+    )
     spreads = np.hypot(np.ptp(centres.real, axis=1), np.ptp(centres.imag, axis=1))
     rounds, outcomes = zip(*(ends[swarm] for swarm in swarms), strict=True)
     return Truth(gaps, spreads, np.array(rounds) * scenario.period, list(outcomes))

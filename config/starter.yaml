@@ -18,14 +18,14 @@ channel:
   noise_std: 0        # with noise, use the laplacian rule and decay
 
 protocol:
-  kind: superposition # laplacian reaches the exact average if channel.reciprocal is true
+  kind: superposition # or laplacian for the exact average, flocking to follow a leader
   sigma: 0.5          # strictly between 0 and 1
 
 motion:
   model: ideal        # holonomic, unicycle, or external for your own robots
 
 # Without a formation, the robots meet.
-# formation: {shape: circle, spacing: 0.6}
+# formation: {shape: circle, spacing: 0.6, assign: nearest}
 
 rounds: 500           # at most; exactly this many without a tolerance
 tolerance: 1e-6       # for robots that drive, try 0.02

@@ -12,11 +12,12 @@ import numpy as np
 
 from consensus_ros.model.arrays import Array, Indices, known
 from consensus_ros.model.topology import Arcs
+from consensus_ros.motion.sensing import Discs
 
 WORLD_FRAME = "map"
 Fields = dict[str, Any]
 
-_LINE_LIST, _SPHERE_LIST = 5, 7
+_CYLINDER, _LINE_LIST, _SPHERE_LIST = 3, 5, 7
 _ADD, _DELETE = 0, 2
 _MOST_LINKS = 500
 
@@ -79,6 +80,24 @@ def marker_fields(
         spheres("robots", diameter, states, 1.0),
         spheres("setpoints", diameter / 2.5, setpoints, 0.6),
         marker("links", _LINE_LIST, diameter / 15, states[ends], greys),
+    ]
+
+
+def obstacle_fields(obstacles: Discs, nanoseconds: int) -> list[Fields]:
+    """A cylinder Marker for each."""
+    return [
+        {
+            "header": header_fields(nanoseconds),
+            "ns": "obstacles",
+            "id": index,
+            "type": _CYLINDER,
+            "pose": pose_fields((centre.real, centre.imag), 0.0, nanoseconds)["pose"],
+            "scale": {"x": 2 * radius, "y": 2 * radius, "z": 0.3},
+            "color": _rgba((0.45, 0.45, 0.45), 1.0),
+        }
+        for index, (centre, radius) in enumerate(
+            zip(*(part.tolist() for part in obstacles), strict=True)
+        )
     ]
 
 

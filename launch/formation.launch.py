@@ -3,6 +3,7 @@
 The default scenario has eight unicycles that all hear each other, and form a circle.
 
     ros2 launch consensus_ros formation.launch.py shape:=wedge robots:=5
+    ros2 launch consensus_ros formation.launch.py scenario:=convoy
 
 Starts /channel, and for each robot /NAME/robot, /NAME/controller and the simulated /NAME/base, in
 the ROS domain that it prints. It ends with the run.

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import shutil
 from argparse import Namespace
 from collections.abc import Callable, Mapping
@@ -122,7 +123,13 @@ def init(arguments: Namespace) -> int:
         raise InputError(f"{path}: exists already and is never overwritten; choose a new name")
     path.parent.mkdir(parents=True, exist_ok=True)
     hint = f"# yaml-language-server: $schema={SCHEMA_FILE.name}\n"
-    path.write_bytes(hint.encode() + template.read_bytes())
+    # The released scenarios keep their listed places, but a new one is better off without.
+    text = re.sub(
+        r"(?m)^(formation: \{shape: \w+, spacing: [\d.]+)\}",
+        r"\1, assign: nearest}",
+        template.read_text("utf-8"),
+    )
+    path.write_text(hint + text, encoding="utf-8")
     if not path.with_name(SCHEMA_FILE.name).exists():
         shutil.copyfile(SCHEMA_FILE, path.with_name(SCHEMA_FILE.name))
     print(f"wrote {path}; try: consensus-ros simulate {path}")

@@ -71,8 +71,14 @@ def _perron(totals: Array, epsilons: Array) -> tuple[Array, Array]:
     return 1 - epsilons * totals, epsilons
 
 
+def _move_by_velocity(_: Array, mixed: Array, period: float) -> Array:
+    """With D, this makes the block matrix [[D, Δt D], [0, D]] on positions and velocities."""
+    return mixed @ np.kron([[1, 0], [period, 1]], np.eye(mixed.shape[1] // 2))
+
+
 MODELS = {
     "superposition": MatrixModel(_sigma),
+    "flocking": MatrixModel(_sigma, memory_update=_move_by_velocity),
     "laplacian": MatrixModel(_perron),
     "naive": MatrixModel(lambda _, shares: (shares, shares), rows_sum_to_one=False),
     "tdma": MatrixModel(_perron, decodes=True),

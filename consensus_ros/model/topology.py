@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.model.arrays import Array, Indices, Mask
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -91,6 +92,19 @@ def strong_components(size: int, senders: Indices, receivers: Indices) -> Indice
 
     graph = coo_matrix((np.ones(len(senders)), (senders, receivers)), shape=(size, size))
     return connected_components(graph, connection="strong")[1]
+
+
+def reached_from(size: int, senders: Indices, receivers: Indices, roots: Sequence[int]) -> Mask:
+    """The robots that a path leads to from any of the roots."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import breadth_first_order
+
+    # One more node, which sends to all roots, makes it a single search.
+    ends = np.append(senders, [size] * len(roots)), np.append(receivers, roots)
+    graph = coo_matrix(
+        (np.ones(len(ends[0])), np.array(ends, dtype=int)), shape=(size + 1, size + 1)
+    )
+    return np.isin(np.arange(size), breadth_first_order(graph.tocsr(), size)[0])
 
 
 def _undirected(size: int, one: Indices, other: Indices) -> Arcs:

@@ -11,7 +11,7 @@ _TURNS = np.radians(np.arange(-170, 181, 10))
 # cross, one passes behind the other; with a mild preference they drive on side by side.
 _TURN_COSTS = np.where(_TURNS > 0, 0.3 + 4 * _TURNS, -_TURNS)
 _COST_OF_CHANGING_COURSE = 0.3
-_WIDEST_TURN_IN_A_CROWD = np.radians(95)
+_WIDEST_TURN_TO_INSIST = np.radians(95)
 
 
 def free_course(
@@ -20,14 +20,14 @@ def free_course(
     last_courses: Array,
     obstacles: Obstacles,
     walls: Array | None,
-    gathering: bool,
+    insists: Mask,
 ) -> Array:
     """The direction nearest to `wanted` that is clear for `lengths`; NaN where there is none.
 
     The robots are points here, so the obstacles' radii include theirs. `walls` has the distances
     to the left, lower, right and upper one. A robot that cannot go straight prefers its last
-    course, so it follows an obstacle round and does not dither in front of it. One that is
-    `gathering` with others round a shared goal never turns away from that goal.
+    course, so it follows an obstacle round and does not dither in front of it. One that
+    `insists` never turns away from its goal.
     """
     offsets, radii = obstacles
     excess = offsets.real**2 + offsets.imag**2 - radii**2
@@ -38,8 +38,7 @@ def free_course(
     angles = wanted[rows, None] + _TURNS
     walls = None if walls is None else walls[rows]
     blocked = _blocked(unit(angles), lengths[rows], offsets[rows], excess[rows], walls)
-    if gathering:
-        blocked |= np.abs(_TURNS) > _WIDEST_TURN_IN_A_CROWD
+    blocked |= insists[rows, None] & (np.abs(_TURNS) > _WIDEST_TURN_TO_INSIST)
     costs = _TURN_COSTS + _COST_OF_CHANGING_COURSE * np.abs(wrap(angles - last_courses[rows, None]))
     best = np.where(blocked, np.inf, costs).argmin(axis=1)
     courses[rows] = np.where(blocked.all(axis=1), np.nan, wanted[rows] + _TURNS[best])

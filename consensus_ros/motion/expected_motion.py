@@ -19,8 +19,8 @@ class Odometer(NamedTuple):
     turn: Array
     distance: Array
     rotation: Array
-    distance_in_doubt: Array
-    rotation_in_doubt: Array
+    distance_uncertainty: Array
+    rotation_uncertainty: Array
     """By how much a base with more acceleration than declared may differ from these."""
 
 
@@ -33,7 +33,7 @@ class ExpectedMotion:
         """What the base will be doing when the next command reaches it."""
         self._pose = Pose(np.zeros(count, dtype=complex), np.zeros(count))
         self._totals = np.zeros((6, count))
-        """Travel forward and to the left, and then the last four fields of `Odometer`."""
+        """Travel forward and to the left, distance, rotation, and the uncertainty of these two."""
         span = REMEMBERED_SECONDS + vehicle.longest_latency
         self._history = History(span, now, np.zeros((9, count)))
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from consensus_ros.model.arrays import Array
 
+SHAPES = ("line", "circle", "grid", "wedge")
+
 
 def places(shape: str, count: int, spacing: float) -> Array:
     """Points in the plane, with neighbouring ones `spacing` apart."""
@@ -37,3 +39,15 @@ def closest_pair(points: Array) -> tuple[int, int, float]:
     first = int(distances[:, 1].argmin())
     second = next(int(other) for other in neighbours[first] if other != first)
     return min(first, second), max(first, second), float(distances[first, 1])
+
+
+def nearest_assignment(positions: Array, places: Array) -> Array:
+    """A place for each position, with the least total squared distance wherever the shape lies."""
+    from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
+
+    costs = cdist(positions - positions.mean(axis=0), places, "sqeuclidean")
+    # Every host must settle a tie alike, whichever SciPy it has.
+    order = np.arange(len(places))
+    costs += 1e-9 * np.sqrt(np.abs(order[:, None] - order) + order[:, None] * order / len(order))
+    return places[linear_sum_assignment(costs)[1]]

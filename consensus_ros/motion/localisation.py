@@ -1,21 +1,32 @@
 """Where one robot is in the world, and whether that can be true. docs/robots.md has the rules."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from consensus_ros.motion.expected_motion import REMEMBERED_SECONDS, ExpectedMotion
 from consensus_ros.motion.history import History
-from consensus_ros.motion.kinematics import Pose, wrap
+from consensus_ros.motion.kinematics import MOTION_STEP, Pose, wrap
 from consensus_ros.motion.motion_checks import Finding, MotionChecks
 from consensus_ros.motion.pose_filter import PoseFilter
 from consensus_ros.motion.sender_clock import SenderClock
 from consensus_ros.motion.vehicle import Vehicle
 
 _ODOMETRY_AT_START, _ODOMETRY_YAW_AT_START = 0.1, 0.3
-_PLACED_BY_HAND = 0.3
+_START_TOLERANCE = 0.3
 _BEYOND_THE_ARENA = 0.05
 _LARGEST_CORRECTION, _LARGEST_YAW_CORRECTION = 0.5, 0.6
+
+
+@dataclass
+class _Tracking:
+    """What is kept of the readings since they were last trusted afresh, in their own frame."""
+
+    filter: PoseFilter
+    checks: MotionChecks
+    readings: History
+    """By their stamps."""
 
 
 class Localisation:
@@ -40,13 +51,16 @@ class Localisation:
         self.waits_for_a_run = True
         self.confirmed = False
         """Whether the robot has been found where it should be."""
-        self._last_seen: list[complex] | None = None
+        self._expected_positions: list[complex] | None = None
         """Where it should be; None until the channel has told."""
+        self._channel_knows_best = True
         self._latched_fault: str | None = None
         self._frame: Pose | None = None
         """The pose in the world of the frame that the readings are in."""
         self._corrected = False
-        self._tracking: tuple[PoseFilter, MotionChecks, History] | None = None
+        self._tracking: _Tracking | None = None
+        self._smoothed = start
+        """The pose in the frame of the readings."""
 
     @property
     def fault(self) -> str | None:
@@ -59,14 +73,24 @@ class Localisation:
                 "its poses fall behind in time, going by their stamps; check the tracker's load "
                 "and the network, or for a simulator set use_sim_time"
             )
-        return None if self.confirmed or self._last_seen is None else self._misplacement()
+        return None if self.confirmed or self._expected_positions is None else self._misplacement()
 
     @property
-    def may_be_shown(self) -> bool:
+    def should_publish_pose(self) -> bool:
         """Whether others should steer by this pose. A tracker is right wherever it starts."""
         if self._latched_fault:
             return False
         return self.confirmed or not self.is_odometry or self._misplacement() is None
+
+    @property
+    def last_moved_at(self) -> float:
+        """The time from which to reckon by the commands. A pose that has stalled is that old."""
+        stalled_since = self._tracking.checks.stalled_since[0] if self._tracking else math.inf
+        return min(self.measured_at, stalled_since)
+
+    @property
+    def has_left_its_mark(self) -> bool:
+        return bool(abs(self.pose.position - self._start.position)[0] > _ODOMETRY_AT_START)
 
     def on_reading(self, now: float, stamp: float, reading: Pose, is_odometry: bool) -> None:
         """Odometry counts from the start mark, and any other reading from the world's origin."""
@@ -78,19 +102,21 @@ class Localisation:
         at_the_mark = self._start_rule == "first_reading" and self.waits_for_a_run
         if at_the_mark:
             self._latched_fault, self._tracking = None, None
-        smoothed = self._track(stamp, reading)
+        if is_odometry and self.confirmed and self._tracking and self._is_back_at_zero(reading):
+            self._latch(Finding.JUMPED.text)
+        self._smoothed = self._track(stamp, reading)
         if at_the_mark:
-            self._frame = self._start.then(smoothed.inverse())
-        self.pose = self._frame.then(smoothed)
+            self._frame = self._start.then(self._smoothed.inverse())
+        self.pose = self._frame.then(self._smoothed)
         self._check_position()
 
     def on_correction(self, stamp: float, in_the_world: Pose) -> None:
         """A localiser says where the robot was when its odometry had this stamp."""
         if self._tracking is None or self._frame is None:
             return
-        smoother, _, readings = self._tracking
-        then = Pose.of(readings.at(stamp or readings.last_time)[:, 0])
-        error = in_the_world.seen_from(self._frame.then(then))
+        readings = self._tracking.readings
+        at_stamp = Pose.of(readings.at(stamp or readings.last_time)[:, 0])
+        error = in_the_world.seen_from(self._frame.then(at_stamp))
         distance, angle = abs(error.position[0]), abs(wrap(error.yaw)[0])
         too_large = distance > _LARGEST_CORRECTION or angle > _LARGEST_YAW_CORRECTION
         if too_large and self.confirmed:
@@ -98,14 +124,14 @@ class Localisation:
                 f"a correction moved its pose by {distance:.2f} m and {math.degrees(angle):.0f}°; "
                 "check that the localiser's map is in the scenario's frame"
             )
-        self._frame, self._corrected = in_the_world.then(then.inverse()), True
-        self.pose = self._frame.then(smoother.pose)
+        self._frame, self._corrected = in_the_world.then(at_stamp.inverse()), True
+        self.pose = self._frame.then(self._smoothed)
         self._check_position()
 
     def expect_at(self, position: complex | None) -> None:
         """Where the channel last saw this robot; None before a run, when that is its start."""
-        if self._last_seen is None or len(self._last_seen) == 1:
-            self._last_seen = [self._start.position[0] if position is None else position]
+        if self._channel_knows_best:
+            self._expected_positions = [self._start.position[0] if position is None else position]
         self._check_position()
 
     def trust(self) -> None:
@@ -116,44 +142,56 @@ class Localisation:
 
     def reset_to_start(self) -> None:
         """An operator says that the robot stands on its start mark."""
-        if self.is_odometry and self._tracking is not None:
-            self._frame, self.pose = self._start.then(self._tracking[0].pose.inverse()), self._start
+        if self.is_odometry:
+            self._frame, self.pose = self._start.then(self._smoothed.inverse()), self._start
         self.trust()
-        self.confirmed, self._last_seen = False, [self._start.position[0]] * 2
+        self._expect_only(self._start.position[0])
         self._check_position()
 
     def on_simulator_reset(self) -> None:
         """The robot is back at its start, or if only the time was reset, where it was."""
         self._latched_fault, self._tracking, self._frame = None, None, None
-        self.confirmed, self._last_seen = False, [self._start.position[0], self.pose.position[0]]
+        self._expect_only(self._start.position[0], self.pose.position[0])
         self.clock, self._corrected = SenderClock(), False
+
+    def _expect_only(self, *positions: complex) -> None:
+        """Check the robot's position anew, against these and not the channel's last word."""
+        self.confirmed, self._channel_knows_best = False, False
+        self._expected_positions = list(positions)
+
+    def _is_back_at_zero(self, reading: Pose) -> bool:
+        """A base that restarts near its mark jumps too little for the general check."""
+        vehicle, (position, yaw) = self._vehicle, self._smoothed
+        at_zero = (
+            max(abs(reading.position[0]), abs(reading.yaw[0])) <= 0.01 + 2 * vehicle.pose_noise
+        )
+        far = abs(position[0]) > 0.03 + 6 * vehicle.pose_noise + vehicle.max_speed * MOTION_STEP
+        return bool(
+            at_zero and (far or abs(wrap(yaw)[0]) > 4 * vehicle.max_turn_rate * MOTION_STEP)
+        )
 
     def _track(self, stamp: float, reading: Pose) -> Pose:
         """Check and smooth a reading, in its own frame."""
-        time = self.measured_at
-        if self._tracking is None or stamp < self._tracking[2].last_time:
-            readings = History(REMEMBERED_SECONDS, stamp, reading.rows().T)
-        else:
-            readings = self._tracking[2]
-        if self._tracking is None:
+        time, tracking, sample = self.measured_at, self._tracking, reading.rows().T
+        if tracking is None:
             parts = self._vehicle, self._expected, time, reading
-            self._tracking = PoseFilter(*parts), MotionChecks(*parts), readings
+            readings = History(REMEMBERED_SECONDS, stamp, sample)
+            self._tracking = _Tracking(PoseFilter(*parts), MotionChecks(*parts), readings)
             return reading
-        smoother, checks, _ = self._tracking
-        self._tracking = smoother, checks, readings
-        finding = Finding(checks.check(time, reading)[0])
+        finding = Finding(tracking.checks.check(time, reading)[0])
         if finding and self.confirmed:
             self._latch(finding.text)
+        if stamp < tracking.readings.last_time:
+            tracking.readings = History(REMEMBERED_SECONDS, stamp, sample)
         # The yaw is kept continuous, so that it can be interpolated.
-        last_yaw = readings.at(readings.last_time)[2]
-        x, y, yaw = reading.rows().T
-        readings.add(stamp, [x, y, last_yaw + wrap(yaw - last_yaw)])
-        return smoother.update(time, reading)
+        last_yaw = tracking.readings.at(stamp)[2]
+        tracking.readings.add(stamp, [*sample[:2], last_yaw + wrap(sample[2] - last_yaw)])
+        return tracking.filter.update(time, reading)
 
     def _check_position(self) -> None:
         if self._frame is None:
             return
-        if not self.confirmed and self._last_seen is not None:
+        if not self.confirmed and self._expected_positions is not None:
             self.confirmed = self._misplacement() is None
         if self.confirmed and self._vehicle.arena is not None:
             position, arena = self.pose.rows()[0, :2], np.array(self._vehicle.arena)
@@ -168,18 +206,18 @@ class Localisation:
         if self._start_rule == "anywhere":
             return None
         position, start = self.pose.position[0], self._start.position[0]
-        spots = self._last_seen or [start]
+        spots = self._expected_positions or [start]
         spot = min(spots, key=lambda spot: abs(spot - position))
         distance, angle = abs(spot - position), abs(wrap(self.pose.yaw - self._start.yaw)[0])
         if spot != start:
-            if distance <= _PLACED_BY_HAND + self._vehicle.coasting_distance:
+            if distance <= _START_TOLERANCE + self._vehicle.coasting_distance:
                 return None
             return (
                 f"its pose is {distance:.1f} m from {_text(spot)}, where it was last seen; "
                 "check for a restarted base"
             )
         if self._corrected or not self.is_odometry:
-            return None if distance <= _PLACED_BY_HAND else (
+            return None if distance <= _START_TOLERANCE else (
                 f"its pose is {distance:.1f} m from its declared start {_text(start)}; put it "
                 "there, check motion.base.up_axis, or set motion.base.start to anywhere"
             )  # fmt: skip

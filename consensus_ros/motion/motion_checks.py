@@ -17,7 +17,7 @@ _SLIP = 0.5
 """The share of the commanded motion by which the measured one may differ."""
 _LONGEST_USUAL_GAP = 0.25
 _JUMP, _YAW_JUMP = 0.1, 0.5
-_FROZEN_DISTANCE, _FROZEN_ROTATION = 0.03, 0.3
+_FROZEN_DISTANCE, _FROZEN_ROTATION, _FROZEN_TIME = 0.03, 0.3, 0.45
 _YAW_ERROR = 0.25
 
 
@@ -50,7 +50,11 @@ class MotionChecks:
         self._totals = np.zeros((3, count))
         """Measured travel forward and to the left, and the turn."""
         self._measured = History(REMEMBERED_SECONDS, now, self._totals)
-        self._changed_at = np.full(count, now)
+        self._changed_at, self._changed_to = np.full(count, now), first
+        """When each reading last changed by more than jitter, and to what."""
+        self._jitter = 3 * vehicle.pose_noise
+        self.stalled_since = np.full(count, np.inf)
+        """Since when a reading has stood although it should not have. That is no fault yet."""
         self._driven = np.ones(count, dtype=bool)
         """A robot that has had no command for a while may be carried, which is not measured."""
         self._disobeyed = np.zeros(count, dtype=bool)
@@ -63,7 +67,7 @@ class MotionChecks:
         findings = np.where(self._jumped(now, np.abs(moved), np.abs(turned)), Finding.JUMPED, 0)
         travel = moved * unit(-(self._last.yaw + turned / 2))
         self._totals = self._totals + np.array([travel.real, travel.imag, turned]) * self._driven
-        self._changed_at[(moved != 0) | (turned != 0)] = now
+        self._note_changes(now, reading)
         self._last, self._last_at = reading, now
         if now - self._checked_at < _CHECK_PERIOD:
             return findings
@@ -73,15 +77,20 @@ class MotionChecks:
         self._measured.add(now, self._totals)
         # One bad reading is no fault, so the difference must show twice in a row.
         disobeyed, self._disobeyed = self._disobeyed, self._disobeys(now)
+        disobeys = disobeyed & self._disobeyed
+        # Which of two findings it is decides the advice.
+        measured = np.abs(self._totals - self._measured.at(now - _WINDOWS[0])).sum(axis=0)
+        stands = measured < _SLIP * (lately.distance + lately.rotation) / 3
         return np.select(
-            [findings > 0, self._is_frozen(now), disobeyed & self._disobeyed],
+            [findings > 0, self._is_frozen(now) | (disobeys & stands), disobeys],
             [findings, Finding.FROZEN, Finding.DISOBEYS],
         )
 
     def keep(self, robots: Indices) -> None:
         self._last, self._totals = self._last.select(robots), self._totals[:, robots]
         self._changed_at, self._disobeyed = self._changed_at[robots], self._disobeyed[robots]
-        self._driven = self._driven[robots]
+        self._driven, self.stalled_since = self._driven[robots], self.stalled_since[robots]
+        self._changed_to = self._changed_to.select(robots)
         self._measured.keep(robots)
 
     def _jumped(self, now: float, distance: Array, rotation: Array) -> Mask:
@@ -92,25 +101,34 @@ class MotionChecks:
         rotation = rotation - _YAW_JUMP - vehicle.max_turn_rate * seconds
         if seconds < _LONGEST_USUAL_GAP:
             return (distance > 0) | (rotation > 0)
+        # After a gap in the readings, allow for the motion that was commanded during it.
         sent = self._expected.odometer(self._last_at - vehicle.longest_latency, now)
         return (distance > (1 + _SLIP) * sent.distance) | (rotation > (1 + _SLIP) * sent.rotation)
 
-    def _is_frozen(self, now: float) -> Mask:
-        """The very same reading, through commands that even the slowest base has had by now."""
-        frozen, delivered = (
-            np.zeros(len(self._changed_at), bool),
-            now - self._vehicle.longest_latency,
+    def _note_changes(self, now: float, reading: Pose) -> None:
+        position, yaw = self._changed_to
+        moved, turned = np.abs(reading.position - position), np.abs(wrap(reading.yaw - yaw))
+        changed = np.maximum(moved, turned) > self._jitter
+        self._changed_at[changed], self.stalled_since[changed] = now, np.inf
+        self._changed_to = Pose(
+            np.where(changed, reading.position, position), np.where(changed, reading.yaw, yaw)
         )
-        robots = np.flatnonzero(self._changed_at < delivered)
-        for since in np.unique(self._changed_at[robots]):
-            sent = self._expected.odometer(since, delivered)
-            told = sent.distance - sent.distance_in_doubt > _FROZEN_DISTANCE
-            told |= sent.rotation - sent.rotation_in_doubt > _FROZEN_ROTATION
-            frozen |= told & (self._changed_at == since)
+
+    def _is_frozen(self, now: float) -> Mask:
+        """True if a reading has stood although, at any latency, commands should have moved it."""
+        frozen, latencies = np.zeros(len(self._changed_at), bool), self._latencies[:, 0]
+        for since in np.unique(self._changed_at[self._changed_at < now - _CHECK_PERIOD]):
+            sent = self._expected.odometer(since - latencies, now - latencies)
+            distance = (abs(sent.travel) - sent.distance_uncertainty).min(axis=0) - 2 * self._jitter
+            rotation = (abs(sent.turn) - sent.rotation_uncertainty).min(axis=0) - 2 * self._jitter
+            told = (distance > _FROZEN_DISTANCE) | (rotation > _FROZEN_ROTATION)
+            stalled = told & (self._changed_at == since)
+            self.stalled_since[stalled] = since
+            frozen |= stalled & (now - since > _FROZEN_TIME)
         return frozen
 
     def _disobeys(self, now: float) -> Mask:
-        """Whether in some window no latency at all makes the commands explain the readings."""
+        """True if, in some window, the readings fit the commands at none of the latencies tried."""
         starts = np.maximum(now - _WINDOWS, self._began_at)
         forward, left, turn = (self._totals - self._measured.at(starts)).swapaxes(0, 1)
         # Shaped (latencies, windows, robots).
@@ -119,8 +137,8 @@ class MotionChecks:
         allowed = self._position_error + _SLIP * (
             sent.distance + self._vehicle.radius * sent.rotation
         )
-        off_course = np.abs(forward + 1j * left - sent.travel) > allowed + sent.distance_in_doubt
-        off_heading = np.abs(turn - sent.turn) - sent.rotation_in_doubt > _YAW_ERROR + _SLIP * (
+        off_course = np.abs(forward + 1j * left - sent.travel) > allowed + sent.distance_uncertainty
+        off_heading = np.abs(turn - sent.turn) - sent.rotation_uncertainty > _YAW_ERROR + _SLIP * (
             sent.rotation + sent.distance
         )
         told = (sent.distance[0] > 1.5 * self._position_error) | (sent.rotation[0] > _YAW_ERROR)

@@ -1,6 +1,7 @@
 """From goals to safe velocity commands. The simulator and the robot node both drive with it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,54 +18,80 @@ from consensus_ros.motion.kinematics import (
     unit,
     wrap,
 )
+from consensus_ros.motion.making_way import MakingWay
 from consensus_ros.motion.sensing import Obstacles
 from consensus_ros.motion.vehicle import Vehicle
 
-_APPROACH_GAIN = 2.5  # 1/s
+_APPROACH_GAIN, _CRUISING_GAIN = 2.5, 7.0  # 1/s
+"""The second is for a robot that cruises, whose small errors would otherwise add up."""
+_CRUISING = 0.02  # m/s
 _TURN_GAIN = 4.0  # 1/s
-_LOOK_AHEAD = 0.35
-_LOOK_AHEAD_IN_A_CROWD = 0.05
+_LOOK_AHEAD, _LOOK_AHEAD_TO_INSIST = 0.35, 0.05
+_LOOK_AHEAD_TIME = 0.6
+"""Seconds, for a robot that cruises. A longer look would take the robot in front for a wall."""
+_STRAIGHT = 0.5
 _TURNING_SHARE = 0.6
-"""Of the wheels' acceleration, this much goes to turning first. Braking in need takes it all."""
+"""Of the wheels' acceleration, this much goes to turning first. Emergency braking may use all."""
 _ALIGNED = 0.75
 """The squared cosine of the angle to its course within which a robot may creep forward."""
+
+
+class Goals(NamedTuple):
+    position: Points
+    """Where each robot should be now; NaN tells it to stop."""
+    velocity: Points
+
+    def after(self, seconds: float) -> "Goals":
+        return Goals(self.position + seconds * self.velocity, self.velocity)
 
 
 class Pilot:
     """Steers each robot by itself, from the pose that the commands in flight will give."""
 
     def __init__(
-        self, vehicle: Vehicle, count: int, now: float, tolerance: float | None, gathering: bool
+        self,
+        vehicle: Vehicle,
+        count: int,
+        now: float,
+        tolerance: float | None,
+        formation_gap: float | None,
     ) -> None:
-        """`gathering` says that all robots head for one point."""
-        self._vehicle, self._gathering = vehicle, gathering
+        """`formation_gap` is that between bodies in place; None if all head for one point."""
+        self._vehicle = vehicle
+        self._making_way = None
+        if formation_gap is not None:
+            self._making_way = MakingWay(vehicle, count, formation_gap)
         self.expected = ExpectedMotion(vehicle, count, now)
         self._courses = np.zeros(count)
         # A goal is a small share of the disagreement away, so this must be far below the tolerance.
-        exact = min(5e-4, (tolerance or 1.0) / 200)
-        self._arrival = max(exact, vehicle.min_speed * MOTION_STEP / 2, vehicle.pose_noise / 5)
+        precise = min(5e-4, (tolerance or 1.0) / 200)
+        self._arrival = max(precise, vehicle.min_speed * MOTION_STEP / 2, vehicle.pose_noise / 5)
 
     def command(
         self,
         now: float,
         pose: Pose,
         measured_at: float,
-        goals: Points,
+        goals: Goals,
         obstacles: Obstacles,
         duration: float = MOTION_STEP,
     ) -> Velocity:
-        """What to send for the next `duration`. A robot whose goal is NaN is told to stop."""
+        """What to send for the next `duration`."""
         vehicle = self._vehicle
         self.expected.advance_to(now)
         ahead = pose
         if measured_at - vehicle.latency < now:
             ahead = pose.then(self.expected.between(measured_at - vehicle.latency, now))
         in_flight = ahead.position - pose.position
-        has_goal = ~np.isnan(goals)
-        to_goal = np.where(has_goal, goals - ahead.position, 0)
-
+        has_goal = ~np.isnan(goals.position)
+        cruise = np.where(has_goal, goals.velocity, 0)
+        to_goal = goals.position + cruise * vehicle.latency - ahead.position
         seen_from_ahead = Obstacles(obstacles.offsets - in_flight[:, None], obstacles.radii)
-        speeds = self._choose_courses(ahead.position, to_goal, seen_from_ahead)
+        if self._making_way is not None:
+            to_goal += self._making_way.step_aside(seen_from_ahead, duration)
+        to_goal = np.where(has_goal, to_goal, 0)
+
+        speeds = self._choose_courses(ahead.position, to_goal, cruise, seen_from_ahead, duration)
         wanted, may_creep = self._steer(ahead.yaw, speeds)
         command = self._within_acceleration(wanted, duration)
 
@@ -82,6 +109,8 @@ class Pilot:
     def keep(self, robots: Indices) -> None:
         self.expected.keep(robots)
         self._courses = self._courses[robots]
+        if self._making_way is not None:
+            self._making_way.keep(robots)
 
     def _walls(self, positions: Points) -> Array | None:
         """The room toward the arena's left, lower, right and upper wall."""
@@ -93,24 +122,38 @@ class Pilot:
         gaps = np.column_stack([x - left, y - bottom, right - x, top - y])
         return gaps - vehicle.radius - vehicle.barrier_gap
 
-    def _choose_courses(self, positions: Points, to_goal: Points, obstacles: Obstacles) -> Array:
+    def _choose_courses(
+        self,
+        positions: Points,
+        to_goal: Points,
+        cruise: Points,
+        obstacles: Obstacles,
+        duration: float,
+    ) -> Array:
         """Set the course of each robot that should move, and return every robot's speed."""
         vehicle, walls = self._vehicle, self._walls(positions)
+        # Aiming this far ahead of a moving goal makes the robot keep its speed.
+        error, cruise_speed = np.abs(to_goal), np.abs(cruise)
+        gain = np.interp(cruise_speed, [0, _CRUISING], [_APPROACH_GAIN, _CRUISING_GAIN])
+        to_goal = to_goal + cruise / gain
         if walls is not None:
             left, bottom, right, top = walls.T
             to_goal = to_goal.real.clip(-left, right) + 1j * to_goal.imag.clip(-bottom, top)
         distances = np.abs(to_goal)
-        look_ahead = _LOOK_AHEAD_IN_A_CROWD if self._gathering else _LOOK_AHEAD
+        insists = self._making_way.insists if self._making_way else np.ones(len(distances), bool)
+        look_ahead = np.where(insists, _LOOK_AHEAD_TO_INSIST, _LOOK_AHEAD)
         grown = Obstacles(obstacles.offsets, obstacles.radii + vehicle.radius + vehicle.course_gap)
-        lengths = np.minimum(distances, look_ahead)
-        courses = free_course(
-            np.angle(to_goal), lengths, self._courses, grown, walls, self._gathering
-        )
+        lengths = np.minimum(distances + cruise_speed * _LOOK_AHEAD_TIME, look_ahead)
+        courses = free_course(np.angle(to_goal), lengths, self._courses, grown, walls, insists)
+        if self._making_way:
+            straight = np.abs(wrap(courses - np.angle(to_goal))) < _STRAIGHT
+            self._making_way.note_courses(straight, duration)
         braking = np.abs(self.expected.velocity.linear) ** 2 / (2 * vehicle.max_acceleration)
         moving = (distances > self._arrival + braking) & ~np.isnan(courses)
         self._courses = np.where(moving, courses, self._courses)
         slowing = (1 - _TURNING_SHARE) * vehicle.planned_acceleration
-        return _approach(distances, _APPROACH_GAIN, vehicle.max_speed, slowing) * moving
+        fastest = cruise_speed + _approach(error, gain, vehicle.max_speed, slowing)
+        return np.minimum(gain * distances, fastest.clip(max=vehicle.max_speed)) * moving
 
     def _steer(self, yaws: Array, speeds: Array) -> tuple[Velocity, Mask]:
         """The velocity that follows the course, and who faces it well enough to creep along it."""
@@ -148,7 +191,7 @@ class Pilot:
         if vehicle.max_acceleration == math.inf:
             return Velocity(slowed, command.turn)
         budget = vehicle.planned_acceleration * duration
-        # Where that step is too large to take, brake straight and hard.
+        # If slowing to the safe speed exceeds the acceleration limit, brake straight.
         braked = shorten(linear, np.minimum(safe, np.maximum(np.abs(linear) - budget, 0)))
         slowed = np.where(np.abs(slowed - linear) > 1.001 * budget, braked, slowed)
         most = np.maximum(budget - np.abs(slowed - linear), 0) / vehicle.half_track
@@ -164,7 +207,7 @@ class Pilot:
         return np.where(np.abs(linear) >= slowest, linear, creeps * slowest * direction)
 
 
-def _approach(errors: Array, gain: float, limit: float, slowing: float) -> Array:
+def _approach(errors: Array, gain: Array | float, limit: float, slowing: float) -> Array:
     """A rate that closes an error smoothly, and that `slowing` can bring to zero in time."""
     rates = np.minimum(gain * errors, limit)
     return rates if slowing == math.inf else np.minimum(rates, np.sqrt(slowing * errors))

@@ -4,7 +4,7 @@ import math
 
 _DRIFT = 1e-3
 """Two clocks may part by this many seconds per second without anything being late."""
-_STEP_BACK = 1.0
+_STEP_BACK = 0.1
 
 
 class SenderClock:

@@ -27,6 +27,30 @@ class Obstacles(NamedTuple):
         )
 
 
+class Discs(NamedTuple):
+    """Obstacles that stand in the world."""
+
+    centres: Points
+    radii: Array
+
+    def gaps(self, positions: Points, radius: float) -> Array:
+        """From each body to the nearest disc; infinite without any."""
+        distances = np.abs(self.centres - positions[..., None]) - self.radii
+        return distances.min(axis=-1, initial=np.inf) - radius
+
+    def beside(self, others: Obstacles, positions: Points, sensing_range: float) -> Obstacles:
+        """`others`, and for each robot those discs whose edge is within range."""
+        if not len(self.radii):
+            return others
+        offsets = self.centres - positions[:, None]
+        offsets = np.where(np.abs(offsets) - self.radii <= sensing_range, offsets, _FAR)
+        radii = (
+            np.broadcast_to(others.radii, others.offsets.shape),
+            np.broadcast_to(self.radii, offsets.shape),
+        )
+        return Obstacles(np.hstack([others.offsets, offsets]), np.hstack(radii))
+
+
 def nearest_neighbours(positions: Points) -> Indices:
     """For positions shaped (trials, robots), the flat indices of each robot's nearest others."""
     trials, size = positions.shape

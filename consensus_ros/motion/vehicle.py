@@ -14,7 +14,7 @@ SLOWER_THAN_DECLARED = 0.3
 _REACTION_TIME = 0.25
 """On top of the latency: for a command step, and for the age of what a robot senses."""
 _BARRIER_SHARE = 0.6
-_DRIVEN_UNTIL_NOTICED = 0.2
+_DRIVEN_UNTIL_NOTICED = 0.25
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Vehicle:
         return self.max_speed**2 / (2 * self.max_acceleration)
 
     @property
-    def room_when_lost(self) -> float:
+    def room_when_distrusted(self) -> float:
         """How far a robot may be from its last trusted pose, once it has noticed and stopped."""
         return _DRIVEN_UNTIL_NOTICED + self.max_speed * self.latency + self.braking_distance
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from consensus_ros.errors import RunError
+from consensus_ros.motion.formations import SHAPES
 from consensus_ros.nodes.plumbing.fleet_watch import FleetWatch
 from consensus_ros.nodes.plumbing.monitor import Monitor
 from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
@@ -42,6 +43,10 @@ class ChannelNode(SwarmNode):
         self._fleet = FleetWatch(self, swarm, side) if scenario.motion.drives else None
         self.serve("start", self._start)
         self.serve("stop", side.halt)
+        if scenario.formation is not None:
+            self._publish_shape = wire_publisher(self, "new_shape")
+            for shape in SHAPES:
+                self.serve(f"shape/{shape}", partial(side.change_shape, shape))
         self.on_simulator_reset.append(side.on_simulator_reset)
 
         folder = Path(str(out)).expanduser() if out != "" else unused_folder(scenario.source)
@@ -60,6 +65,8 @@ class ChannelNode(SwarmNode):
         self._ticks_since_beacon = 0
         if self._fleet:
             self._fleet.call_the_roll()
+        if self._side.new_shape:
+            self._publish_shape(self._side.new_shape)
         self._publish_beacon(beacon)
 
     def send_sums(self, robot: int, sums: Sums) -> None:

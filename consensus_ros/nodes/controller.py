@@ -33,7 +33,9 @@ class ControllerNode(SwarmNode):
         """The scenario's rule, or without a scenario the paper's. The parameter `sigma` wins."""
         controller = Controller(superposition.RULE, step=0.5)
         if swarm := self.read_swarm():
-            controller = Controller.of(swarm.scenario, float(swarm.steps[self.own_index(swarm)]))
+            index = self.own_index(swarm)
+            follows = index not in swarm.scenario.leaders
+            controller = Controller.of(swarm.scenario, float(swarm.steps[index]), follows)
         if controller.rule.step_key != "sigma":
             return controller
         sigma = self.read_parameter("sigma", _SIGMA_HELP, controller.step)

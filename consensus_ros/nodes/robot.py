@@ -5,12 +5,19 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 
+from consensus_ros.display import WORLD_FRAME
 from consensus_ros.nodes.plumbing.conversions import pose_message
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
-from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS, wire_publisher, wire_subscription
-from consensus_ros.protocol.messages import Beacon, Setpoint, Vector
+from consensus_ros.nodes.plumbing.topics import (
+    PUBLISHER_QOS,
+    SUBSCRIBER_QOS,
+    wire_publisher,
+    wire_subscription,
+)
+from consensus_ros.protocol.messages import Beacon, NewShape, Setpoint, Vector
 from consensus_ros.protocol.robot_side import Body, IdealBody, RobotSide
 from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.types import Scenario
 
 
 class RobotNode(SwarmNode):
@@ -21,12 +28,16 @@ class RobotNode(SwarmNode):
         if swarm is None:
             start = self._read_position(default=[0.0, 0.0], lengths=(1, 2, 3))
             self._body = _PublishedIdealBody(self, start)
-            self._side = RobotSide(self._body, [0.0] * len(start), send)
+            self._side = RobotSide(self._body, send)
         else:
             index = self.own_index(swarm)
             self._body = self._new_body(swarm, index)
-            offset, memory = swarm.offsets[index].tolist(), swarm.scenario.rule.memory
-            self._side = RobotSide(self._body, offset, send, swarm.fingerprint, memory)
+            self._side = RobotSide(self._body, send, swarm, index)
+            if swarm.scenario.formation is not None:
+                topic = self.fleet_topic("new_shape")
+                wire_subscription(self, topic, NewShape, self._side.on_new_shape)
+            if index in swarm.scenario.leaders:
+                self._take_goals(swarm.scenario)
         wire_subscription(self, self.fleet_topic("beacon"), Beacon, self._on_beacon)
         wire_subscription(self, "setpoint", Setpoint, self._side.on_setpoint)
 
@@ -35,6 +46,23 @@ class RobotNode(SwarmNode):
 
     def _on_beacon(self, beacon: Beacon) -> None:
         self._side.on_beacon(beacon, time.monotonic())
+
+    def _take_goals(self, scenario: Scenario) -> None:
+        def on_goal(message: PoseStamped) -> None:
+            point, frame = message.pose.position, message.header.frame_id
+            goal = [point.x, point.y, point.z][: scenario.dimensions]
+            if scenario.route.waypoints or scenario.route.driven:
+                self.get_logger().warning("ignored a goal; remove `route.waypoints` or `driven`")
+            elif frame.lstrip("/") not in ("", WORLD_FRAME) or not sum(map(abs, goal)) <= 3e12:
+                self.get_logger().warning(f"ignored a goal; give a finite one in '{WORLD_FRAME}'")
+            elif self._side.leader:
+                self._side.leader.route.head_for(goal)
+
+        self.create_subscription(PoseStamped, "goal_pose", on_goal, SUBSCRIBER_QOS)
+        # One goal for several leaders would pull their hull into a point.
+        if len(scenario.leaders) == 1:
+            topic = self.fleet_topic("goal_pose")
+            self.create_subscription(PoseStamped, topic, on_goal, SUBSCRIBER_QOS)
 
     def _new_body(self, swarm: Swarm, index: int) -> Body:
         if swarm.scenario.motion.drives:

@@ -23,6 +23,7 @@ from consensus_ros.scenario.wiring import SIMULATED_COMMANDS, SIMULATED_ODOMETRY
 _STEP_NANOSECONDS = round(MOTION_STEP * 1e9)
 _MOST_STEPS_PER_COMMAND = 3
 """On an overloaded machine the robot stops, and does not drive on by an old command."""
+_MOST_STEPS_PER_TELEOP_COMMAND = 10
 _MOST_STEPS_TO_CATCH_UP = 10
 _PERFECT = Vehicle(True, radius=0, margin=0, max_speed=1, max_turn_rate=1, sensing_range=0)
 """Without a scenario, the base does just what it is told."""
@@ -47,10 +48,14 @@ class SimulatedBaseNode(SwarmNode):
         stands_in = swarm is None or swarm.scenario.motion.is_external
         if stands_in or private_domain:
             self._odometry.append(self.create_publisher(Odometry, "odom", PUBLISHER_QOS))
-        if stands_in:
+        is_driven = swarm is not None and swarm.scenario.is_driven(index)
+        if stands_in or is_driven:
             self.create_subscription(Twist, "cmd_vel", self._on_command, SUBSCRIBER_QOS)
+        self._steps_per_command = (
+            _MOST_STEPS_PER_TELEOP_COMMAND if is_driven else _MOST_STEPS_PER_COMMAND
+        )
         self._echo = self._truth = None
-        if private_domain and not stands_in:
+        if private_domain and not (stands_in or is_driven):
             self._echo = self.create_publisher(Twist, "cmd_vel", PUBLISHER_QOS)
         if vehicle.misreports:
             self._truth = self.create_publisher(PoseStamped, SIMULATED_TRUTH, PUBLISHER_QOS)
@@ -66,7 +71,7 @@ class SimulatedBaseNode(SwarmNode):
             self.health.drop("cmd_vel", "non-finite")
             return
         self._command = Velocity(np.array([linear]), np.array([turn]))
-        self._steps_left = _MOST_STEPS_PER_COMMAND
+        self._steps_left = self._steps_per_command
         # Should a real base turn up even here, it gets nothing.
         if (
             self._echo

@@ -5,7 +5,7 @@ Times are seconds on any one clock.
 
 import math
 import secrets
-from operator import add
+from operator import sub
 from typing import Protocol
 
 import numpy as np
@@ -13,25 +13,30 @@ import numpy as np
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.medium import Medium
 from consensus_ros.protocol.events import Ending, Event, Snapshot, Transmission
+from consensus_ros.protocol.last_positions import LastPositions
 from consensus_ros.protocol.membership import Membership
 from consensus_ros.protocol.messages import (
     HELLO,
     NO_OPEN_ROUND,
     READY,
     Beacon,
+    NewShape,
     Phase,
     RollCall,
     State,
     Sums,
     UnusableMessage,
+    Vector,
     Verdict,
 )
 from consensus_ros.protocol.outcome import OutcomeJudge
+from consensus_ros.protocol.shapes import ShapeSchedule, change_shape
 from consensus_ros.protocol.signal_frame import SignalFrame
-from consensus_ros.protocol.whereabouts import Whereabouts
+from consensus_ros.scenario.connectivity import must_not_coast
 from consensus_ros.scenario.swarm import Swarm
 
 _GREETING_LIFETIME = 2.0
+_ROUNDS_TO_ANNOUNCE_A_SHAPE = 2
 _REACH_SLACK, _ANCHOR_SLACK = 1.001, 1e-3
 """Room for rounding, as a factor and in metres."""
 
@@ -48,7 +53,10 @@ class Outbox(Protocol):
 class ChannelSide:
     def __init__(self, swarm: Swarm, medium: Medium, outbox: Outbox) -> None:
         self._swarm, self._scenario, self._outbox = swarm, swarm.scenario, outbox
-        self._medium, self._judge = medium, OutcomeJudge(swarm)
+        self._shapes = ShapeSchedule(swarm)
+        self.new_shape: NewShape | None = None
+        """The latest that a service asked for."""
+        self._medium, self._judge = medium, OutcomeJudge(swarm, self._shapes)
         self.run = float(secrets.randbits(48))
         self.membership = Membership(swarm, outbox.warn)
         self.phase = Phase.WAITING
@@ -61,7 +69,7 @@ class ChannelSide:
         """When the open round opened, or the latest robot appeared; None between rounds."""
         self._stopped_before_start = False
         self._concluded = False
-        self.whereabouts = Whereabouts(swarm.starts, swarm.scenario.body_radius)
+        self.last_positions = LastPositions(swarm)
         self._greetings: dict[int, tuple[State, float]] = {}
         self._inbox: dict[int, State] = {}
         self._answers: dict[int, Sums] = {}
@@ -82,15 +90,17 @@ class ChannelSide:
         )
 
     def roll_call(self) -> RollCall:
-        return RollCall(self.run, self.membership.standings(), self.whereabouts.positions.tolist())
+        return RollCall(
+            self.run, self.membership.statuses(), self.last_positions.positions.tolist()
+        )
 
     def note_pose(self, robot: int, position: tuple[float, float], time: float) -> None:
         """Only members count: any other robot may be wrong about where it is."""
         if robot in self.membership.expected and robot not in self.membership.distrusted:
-            self.whereabouts.note(robot, position, time)
+            self.last_positions.note(robot, position, time)
 
     def on_simulator_reset(self) -> None:
-        self.whereabouts.forget_times()
+        self.last_positions.forget_times()
         self._judge.progress.start_over()
 
     def ready(self, now: float) -> set[int]:
@@ -166,6 +176,15 @@ class ChannelSide:
         self._outbox.send_beacon(self.beacon())
         return True, "all robots are told to stand still"
 
+    def change_shape(self, shape: str) -> tuple[bool, str]:
+        first_round = self.round + _ROUNDS_TO_ANNOUNCE_A_SHAPE
+        if problem := change_shape(self._swarm, self._shapes, shape, first_round):
+            return False, problem
+        offsets = self._shapes.at(first_round).ravel().tolist()
+        self.new_shape = NewShape(self.run, first_round, offsets)
+        self._outbox.send_beacon(self.beacon())
+        return True, f"the formation becomes a {shape} from round {first_round}"
+
     def finish(self, ending: Ending) -> None:
         """Stop the robots. Those that drive need time to come to rest before `conclude`."""
         if self.ending is None:
@@ -178,7 +197,7 @@ class ChannelSide:
         """Settle the outcome of a finished run, and record it."""
         if self.ending is None or self._concluded:
             return
-        motion, seen = self._scenario.motion, self.whereabouts
+        motion, seen = self._scenario.motion, self.last_positions
         knows_truth = self._scenario.vehicle.misreports and not motion.is_external
         self._concluded = True
         self.ending = self._judge.conclude(
@@ -195,7 +214,21 @@ class ChannelSide:
 
     def _set_frame(self, starts: Array) -> None:
         self._frame = SignalFrame.around(self._swarm, starts)
-        self._anchors = self._frame.anchors.tolist()
+        self._take_shape()
+
+    def _take_shape(self) -> None:
+        """Set the offsets of the open round."""
+        self._offsets = self._shapes.at(self.round)
+        self._anchors = self._frame.anchors(self._offsets, self._scenario.width).tolist()
+
+    def _take_robots_shape(self, robot: int, anchor: Vector) -> None:
+        """A robot that has not yet heard of a new shape still sends by an earlier one."""
+        for offsets in self._shapes.all():
+            if math.dist(anchor, self._frame.anchors(offsets, len(anchor))[robot]) <= _ANCHOR_SLACK:
+                self._offsets = self._offsets.copy()
+                self._offsets[robot] = offsets[robot]
+                return
+        raise UnusableMessage("other scenario")
 
     def _answer_outside_a_round(self, robot: int, state: State, now: float) -> None:
         """Answer a greeting, or a state that is repeated or came too late."""
@@ -228,11 +261,9 @@ class ChannelSide:
             raise UnusableMessage("early")
         if max(map(abs, state.signal)) > _REACH_SLACK * self._frame.reach:
             raise UnusableMessage("out of reach")
-        if (
-            math.dist(state.state, tuple(map(add, state.signal, self._anchors[robot])))
-            > _ANCHOR_SLACK
-        ):
-            raise UnusableMessage("other scenario")
+        anchor = tuple(map(sub, state.state, state.signal))
+        if math.dist(anchor, self._anchors[robot]) > _ANCHOR_SLACK:
+            self._take_robots_shape(robot, anchor)
         self.membership.note_state(robot, state.round)
         self.membership.distrusted.pop(robot, None)
         self._inbox[robot] = state
@@ -249,13 +280,17 @@ class ChannelSide:
         if faulty := self._scenario.faulty_robots(self.round - 1):
             setpoints[faulty] = np.nan
         elapsed = now - (self.started_at or 0.0)
-        self.snapshot = Snapshot(self.round, elapsed, self._frame.origin, states, setpoints)
+        self.snapshot = Snapshot(
+            self.round, elapsed, self._frame.origin, states, setpoints, self._offsets
+        )
         positions = self.snapshot.positions
         self._outbox.record(self.snapshot)
         awaited = self.membership.awaits_someone(now)
         if ending := self._judge.judge(self.round, positions, refused, awaited):
             self.finish(ending)
             return
+        if (muted := must_not_coast(self._swarm, positions)) is not None:
+            signals[muted] = np.nan
         received = self._medium.transmit(signals.T[:, None], positions.T[:, None])
         self.transmission = Transmission.of(self.round, received, self._medium)
         heard = self.transmission.heard.tolist()
@@ -263,6 +298,8 @@ class ChannelSide:
             r: Sums(self.run, self.round, True, heard[r][-1], heard[r][:-1]) for r in inbox
         }
         self.round += 1
+        if self._shapes.last_change:
+            self._take_shape()
         self._waiting_since = None if self._scenario.rate_hz else now
         for robot, answer in self._answers.items():
             self._outbox.send_sums(robot, answer)

@@ -16,7 +16,7 @@ class Decision(NamedTuple):
     signal: list[Numbers]
     """What the rule gave. It counts only where `moves` is true."""
     moves: Numbers
-    """False for a robot that heard nobody, or whose result is refused."""
+    """False for a robot that heard nobody or leads, or whose result is refused."""
     refused: Numbers
     """True where the result lay beyond reach, which means that the run diverges."""
 
@@ -28,10 +28,12 @@ class Controller:
     decay: bool = False
     period: float = 0.0
     """Seconds between two rounds."""
+    follows: Numbers = True
+    """False for a leader, which does not steer by the sums."""
 
     @classmethod
-    def of(cls, scenario: Scenario, step: Numbers) -> "Controller":
-        return cls(scenario.rule, step, scenario.protocol.decay, scenario.period)
+    def of(cls, scenario: Scenario, step: Numbers, follows: Numbers = True) -> "Controller":
+        return cls(scenario.rule, step, scenario.protocol.decay, scenario.period, follows)
 
     def decide(
         self,
@@ -46,10 +48,10 @@ class Controller:
         silent, hears = gain_sum == 0, gain_sum != 0
         # In silence the rule gets 1 for Y', so that it can divide. Its result is then ignored.
         result = self.rule.next_signal(signal, sums, gain_sum + silent, step, self.period)
-        moves = hears
+        moves = steers = hears & self.follows
         for value in result:
             moves = moves & (abs(value) <= reach)
-        return Decision(result, moves, refused=hears ^ moves)
+        return Decision(result, moves, refused=steers ^ moves)
 
 
 def decay_factor(round_: int) -> float:

@@ -61,6 +61,8 @@ class ControllerSide:
                 verdict, signal = Verdict.MOVE, decision.signal
             else:
                 verdict = Verdict.REFUSED if decision.refused else Verdict.HOLD
+            if not self._controller.follows and sums.gain_sum:
+                signal = [total / sums.gain_sum for total in sums.state_sum]
         return Setpoint(state.run, state.round, verdict, self._controller.step, signal)
 
 

@@ -10,6 +10,7 @@ from consensus_ros.model.medium import Medium
 class Outcome(str, Enum):
     CONVERGED = "converged"
     GATHERED = "gathered"
+    ARRIVED = "arrived"
     COMPLETED = "completed"
     MISSED = "missed"
     PARTIAL = "partial"
@@ -21,7 +22,7 @@ class Outcome(str, Enum):
 
     @property
     def is_success(self) -> bool:
-        return self in (Outcome.CONVERGED, Outcome.GATHERED, Outcome.COMPLETED)
+        return self in (Outcome.CONVERGED, Outcome.GATHERED, Outcome.ARRIVED, Outcome.COMPLETED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,13 @@ class Snapshot:
     """Each robot's position, followed by its rule's memory."""
     setpoints: Array
     """The states that the round before asked for."""
+    offsets: Array
+    """Those that the robots use in this round."""
+
+    @property
+    def centres(self) -> Array:
+        """The positions less offsets: where each robot would have the formation's centre."""
+        return self.positions - self.offsets
 
     @property
     def positions(self) -> Array:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array, Mask
-from consensus_ros.model.topology import strong_components
-from consensus_ros.protocol.messages import HELLO, READY, Standing
+from consensus_ros.model.arrays import Mask
+from consensus_ros.protocol.messages import HELLO, READY, RobotStatus
+from consensus_ros.scenario.connectivity import is_connected
 from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.swarm import Swarm
 
@@ -54,18 +54,18 @@ class Membership:
         if gone or back:
             self.connected = is_connected(self._swarm, self.mask(present))
             if not self.connected:
-                self._warn("the remaining robots are not strongly connected, and may never agree")
+                self._warn("the remaining robots are not strongly connected or have no leader")
 
     def note_pose_fault(self, robot: int, why: str) -> None:
         if robot not in self.distrusted:
             self._warn(f"{self.names([robot])} does not trust its pose: {why}")
         self.distrusted[robot] = why
 
-    def standings(self) -> list[int]:
-        standings = dict.fromkeys(range(self._swarm.size), Standing.ABSENT)
-        standings |= dict.fromkeys(self.expected, Standing.MEMBER)
-        standings |= dict.fromkeys(self.distrusted, Standing.LOST)
-        return list(standings.values())
+    def statuses(self) -> list[int]:
+        statuses = dict.fromkeys(range(self._swarm.size), RobotStatus.ABSENT)
+        statuses |= dict.fromkeys(self.expected, RobotStatus.MEMBER)
+        statuses |= dict.fromkeys(self.distrusted, RobotStatus.DISTRUSTED)
+        return list(statuses.values())
 
     def wait_anew(self, now: float) -> None:
         """Give the missing robots their whole time to rejoin again."""
@@ -80,15 +80,3 @@ class Membership:
 
     def names(self, robots: Collection[int]) -> str:
         return listing(self._swarm.names[robot] for robot in sorted(robots))
-
-
-def is_connected(swarm: Swarm, present: Mask, positions: Array | None = None) -> bool:
-    """Whether each robot that is present can reach every other. With `positions`, range counts."""
-    arcs = swarm.arcs
-    alive = present[arcs.senders] & present[arcs.receivers]
-    if positions is not None:
-        alive &= swarm.new_channel().attenuate(np.ones(len(arcs)), positions) > 0
-    elif arcs.is_complete:
-        return True
-    labels = strong_components(arcs.size, arcs.senders[alive], arcs.receivers[alive])
-    return len(set(labels[present].tolist())) <= 1

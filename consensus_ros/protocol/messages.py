@@ -1,4 +1,4 @@
-"""The wire layout: five messages, each the `data` of a std_msgs/Float64MultiArray.
+"""The wire layout: six messages, each the `data` of a std_msgs/Float64MultiArray.
 
 The first number says which message it is, the fields follow in the order given here, and vectors
 come last, all of one length. docs/architecture.md describes the exchange.
@@ -22,7 +22,7 @@ NO_OPEN_ROUND = -1
 
 _LARGEST_NUMBER = 1e150
 LONGEST_VECTOR = 12
-_BEACON, _STATE, _SUMS, _SETPOINT, _ROLL_CALL = 1, 2, 3, 4, 5
+_BEACON, _STATE, _SUMS, _SETPOINT, _ROLL_CALL, _NEW_SHAPE = 1, 2, 3, 4, 5, 6
 
 
 class Phase(IntEnum):
@@ -39,21 +39,21 @@ class Verdict(IntEnum):
     """The state was not part of a round."""
     MOVE = 1
     HOLD = 2
-    """The robot heard nobody."""
+    """The robot heard nobody, or leads. A leader's setpoint holds the mean of what it heard."""
     REFUSED = 3
     """The rule's result was beyond reach."""
 
 
-class Standing(IntEnum):
+class RobotStatus(IntEnum):
     """A robot's part in a run."""
 
     ABSENT = 0
     MEMBER = 1
-    LOST = 2
+    DISTRUSTED = 2
     """It does not trust its pose."""
 
 
-_CODES: dict[type[IntEnum], set[int]] = {kind: set(kind) for kind in (Phase, Verdict, Standing)}
+_CODES: dict[type[IntEnum], set[int]] = {kind: set(kind) for kind in (Phase, Verdict, RobotStatus)}
 
 
 class UnusableMessage(ValueError):
@@ -164,12 +164,12 @@ class RollCall(NamedTuple):
     """Channel to robots that drive: who may be moving, and where each robot was last trusted."""
 
     run: float
-    standings: Sequence[int]
+    statuses: Sequence[int]
     positions: Sequence[Vector]
 
     def encode(self) -> Vector:
-        rows = zip(self.standings, self.positions, strict=True)
-        return (_ROLL_CALL, self.run, *(n for standing, (x, y) in rows for n in (standing, x, y)))
+        rows = zip(self.statuses, self.positions, strict=True)
+        return (_ROLL_CALL, self.run, *(n for status, (x, y) in rows for n in (status, x, y)))
 
     @classmethod
     def decode(cls, values: Vector) -> RollCall:
@@ -177,11 +177,31 @@ class RollCall(NamedTuple):
             raise UnusableMessage("malformed")
         _require_finite(values)
         _, run, *rows = values
-        standings = [_code(standing, Standing) for standing in rows[::3]]
-        return cls(run, standings, list(zip(rows[1::3], rows[2::3], strict=True)))
+        statuses = [_code(status, RobotStatus) for status in rows[::3]]
+        return cls(run, statuses, list(zip(rows[1::3], rows[2::3], strict=True)))
 
 
-Message = Beacon | State | Sums | Setpoint | RollCall
+class NewShape(NamedTuple):
+    """Channel to all robots, once a service has changed the formation's shape."""
+
+    run: float
+    first_round: int
+    offsets: Vector
+    """Each robot's, one after the other."""
+
+    def encode(self) -> Vector:
+        return (_NEW_SHAPE, self.run, self.first_round, *self.offsets)
+
+    @classmethod
+    def decode(cls, values: Vector) -> NewShape:
+        if len(values) < 5 or values[0] != _NEW_SHAPE:
+            raise UnusableMessage("malformed")
+        _require_finite(values)
+        _, run, first_round, *offsets = values
+        return cls(run, max(int(first_round), 1), offsets)
+
+
+Message = Beacon | State | Sums | Setpoint | RollCall | NewShape
 
 
 def _split(

@@ -6,10 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from consensus_ros.model.arrays import Array, Mask, known, spread
+from consensus_ros.model.hull import distance_from_hull
 from consensus_ros.model.topology import connecting_range
 from consensus_ros.protocol.events import Ending, Outcome
-from consensus_ros.protocol.membership import is_connected
+from consensus_ros.protocol.journey import Journey
 from consensus_ros.protocol.progress import SETTLING_TIME, Progress
+from consensus_ros.protocol.shapes import ShapeSchedule
+from consensus_ros.scenario.connectivity import is_connected
 from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
@@ -17,7 +20,7 @@ from consensus_ros.scenario.types import Scenario
 _IN_FORMATION = 0.05
 """Without a tolerance, robots that stop this near their formation are not stuck."""
 _NEARLY_IN_FORMATION = 0.1
-_NOT_THE_ROBOTS_DOING = (Outcome.INTERRUPTED, Outcome.FAILED, Outcome.DIVERGED)
+_NEVER_OVERRULED = (Outcome.INTERRUPTED, Outcome.FAILED, Outcome.DIVERGED)
 
 
 def may_have_ended(
@@ -27,7 +30,7 @@ def may_have_ended(
 
     `positions` and `offsets` are shaped (coordinates, trials, robots).
     """
-    if round_ >= scenario.rounds or scenario.motion.drives or scenario.faults:
+    if round_ >= scenario.rounds or scenario.motion.drives or scenario.faults or scenario.leaders:
         return range(len(refused))
     worth_it = refused.any(axis=1)
     if scenario.tolerance is not None:
@@ -39,8 +42,9 @@ def may_have_ended(
 class OutcomeJudge:
     """Follows one run, for the channel node and the simulator alike."""
 
-    def __init__(self, swarm: Swarm) -> None:
-        self._swarm = swarm
+    def __init__(self, swarm: Swarm, shapes: ShapeSchedule) -> None:
+        self._swarm, self._shapes, self._offsets = swarm, shapes, swarm.offsets
+        self._journey = Journey(swarm) if swarm.scenario.leaders else None
         self._scenario = swarm.scenario
         self.progress = Progress(swarm.scenario.period)
         self._present = np.ones(swarm.size, dtype=bool)
@@ -58,22 +62,28 @@ class OutcomeJudge:
         scenario, self._present = self._scenario, known(positions)
         if len(refused):
             return self._diverged(refused)
-        centres = positions - self._swarm.offsets
+        offsets_before, self._offsets = self._offsets, self._shapes.at(round_)
+        centres = positions - self._offsets
+        travels = self._journey is not None and self._journey.observe(centres)
+        if travels or offsets_before is not self._offsets:
+            self.progress.start_over()
         if scenario.motion.drives:
             self.progress.observe(round_, centres)
         last = round_ >= scenario.rounds
         awaited = awaited or any(f.will_end(round_, scenario.rounds) for f in scenario.faults)
-        if not last and (scenario.tolerance is None or awaited):
+        ends_early = scenario.goal_tolerance is not None or scenario.leaders
+        if not last and (awaited or not ends_early):
             return None
-        centres = centres[self._present]
-        if len(centres) < 2:
+        if self._present.sum() < 2:
             return self.too_few(self._present)
         if not self._links_suffice():
             return self._split()
-        ending = self._by_distance(centres, last)
+        ending = (
+            self._by_distance(centres, last) if last or round_ >= self._shapes.last_change else None
+        )
         if ending is None:
             return None
-        if len(centres) < scenario.quorum:
+        if self._present.sum() < scenario.quorum:
             return self.too_few(self._present)
         by_range = scenario.topology.kind == "range"
         if by_range and not is_connected(self._swarm, self._present, positions):
@@ -95,44 +105,65 @@ class OutcomeJudge:
         smallest_gap: float | None = None,
         true_positions: Array | None = None,
     ) -> Ending:
-        """The last word, with what is known once the robots have come to rest.
+        """The final outcome, with what is known once the robots have come to rest.
 
         `distrusted` says why each such robot does not trust its pose. Only simulated robots that
         misreport their poses have `true_positions`.
         """
-        if ending.outcome not in _NOT_THE_ROBOTS_DOING:
+        if ending.outcome not in _NEVER_OVERRULED:
             ending = self._overruled(distrusted, smallest_gap) or ending
-        if ending.outcome == Outcome.CONVERGED and true_positions is not None:
+        if ending.outcome in (Outcome.CONVERGED, Outcome.ARRIVED) and true_positions is not None:
             ending = self._wrong_in_truth(true_positions) or ending
         absent = tuple(self._swarm.names[robot] for robot in np.flatnonzero(~self._present))
         reason = ending.reason + (f" (absent: {listing(absent)})" if absent else "")
         return dataclasses.replace(ending, reason=reason, absent=absent, smallest_gap=smallest_gap)
 
+    def _disagreement(self, centres: Array) -> float:
+        """The spread, or with several leaders how far a follower is outside their hull."""
+        leaders = [leader for leader in self._scenario.leaders if self._present[leader]]
+        if len(self._scenario.leaders) > 1 and leaders:
+            return distance_from_hull(centres[self._present], centres[leaders])
+        return spread(centres[self._present])
+
     def _by_distance(self, centres: Array, last: bool) -> Ending | None:
         """How the robots that are present stand, if that ends the run."""
-        scenario, tolerance, error = self._scenario, self._scenario.tolerance, spread(centres)
-        # The true spread may exceed the measured one by the noise.
-        if tolerance and error <= max(tolerance - scenario.motion.pose_noise, 0.75 * tolerance):
-            return Ending(Outcome.CONVERGED, f"the robots agree within {tolerance:g}")
-        if scenario.motion.drives and (ending := self._at_rest(centres, last)):
-            return ending
-        if not last:
+        scenario, tolerance = self._scenario, self._scenario.goal_tolerance
+        if tolerance is None and not last:
             return None
+        error, journey = self._disagreement(centres), self._journey
+        # The true spread may exceed the measured one by the noise.
+        bound = tolerance and max(tolerance - scenario.motion.pose_noise, 0.75 * tolerance)
+        is_there = journey is None or (
+            journey.leaders_rest and journey.distance_to_go <= (bound or 0)
+        )
+        ending = None
+        if bound and error <= bound and is_there:
+            ending = Ending(Outcome.CONVERGED, f"the robots agree within {tolerance:g}")
+            if len(scenario.leaders) > 1:
+                ending = Ending(
+                    Outcome.CONVERGED, f"all are within {tolerance:g} of the leaders' hull"
+                )
+        elif scenario.motion.drives:
+            ending = self._at_rest(centres[self._present], error, last, is_there)
+        if ending and ending.outcome.is_success and scenario.route.waypoints:
+            return Ending(Outcome.ARRIVED, f"the route has ended, and {ending.reason}")
+        return ending or (self._out_of_rounds(error, is_there) if last else None)
+
+    def _out_of_rounds(self, error: float, is_there: bool) -> Ending:
+        scenario, tolerance = self._scenario, self._scenario.tolerance
+        state = f"the spread is {error:.3g}" + ("" if is_there else " with the leader under way")
         if tolerance is None:
-            return Ending(Outcome.COMPLETED, f"all rounds ran; the spread is {error:.3g}")
+            return Ending(Outcome.COMPLETED, f"all rounds ran; {state}")
         cure = "raise `rounds`"
         if scenario.channel.noise_std and not scenario.protocol.decay:
             cure = "noise keeps the robots apart, so use protocol.decay or a wider tolerance"
-        return Ending(
-            Outcome.MISSED,
-            f"the spread is still {error:.3g}, and the tolerance is {tolerance:g}; {cure}",
-        )
+        return Ending(Outcome.MISSED, f"{state}, and the tolerance is {tolerance:g}; {cure}")
 
-    def _at_rest(self, centres: Array, last: bool) -> Ending | None:
+    def _at_rest(self, centres: Array, error: float, last: bool, is_there: bool) -> Ending | None:
         """The endings of robots that drive, and get no closer."""
-        scenario, idle, error = self._scenario, self.progress.idle_seconds, spread(centres)
+        scenario, idle = self._scenario, self.progress.idle_seconds
         stalled = idle >= scenario.timing.stuck_timeout
-        if scenario.gathers and (last or stalled or idle >= SETTLING_TIME):
+        if scenario.gathers and is_there and (last or stalled or idle >= SETTLING_TIME):
             radius = np.linalg.norm(centres - centres.mean(axis=0), axis=1).max()
             separation = 2 * scenario.motion.radius + scenario.vehicle.course_gap
             touching = connecting_range(centres) <= 1.5 * separation
@@ -142,10 +173,10 @@ class OutcomeJudge:
             if touching and (huddled or stalled):
                 reason = f"the robots stand together, within {radius:.2f} m of their centre"
                 return Ending(Outcome.GATHERED, reason)
-        if not stalled or (scenario.tolerance is None and error <= _IN_FORMATION):
+        if not stalled or (scenario.goal_tolerance is None and error <= _IN_FORMATION):
             return None
         cure = "clear the way, widen the spacing or the arena, or check the network"
-        if error <= _NEARLY_IN_FORMATION:
+        if error <= _NEARLY_IN_FORMATION and is_there:
             cure = (
                 "widen the tolerance, or set motion.min_speed and motion.pose_noise to the base's"
             )
@@ -160,6 +191,9 @@ class OutcomeJudge:
         return self._last_absences[1]
 
     def _split(self) -> Ending:
+        leaders = list(self._scenario.leaders)
+        if leaders and not self._present[leaders].any():
+            return Ending(Outcome.PARTIAL, "no leader is left, so the followers were stopped")
         by_range = self._scenario.topology.kind == "range"
         cure = "raise topology.range" if by_range else "use a topology with more links"
         return Ending(
@@ -178,15 +212,15 @@ class OutcomeJudge:
         ]
         if gap is not None and gap < 0:
             reasons.append(
-                f"two robots overlapped by {-100 * gap:.1f} cm; raise motion.margin, and check "
-                "motion.latency, motion.max_acceleration and the robots' localisation"
+                f"a robot overlapped another or an obstacle by {-100 * gap:.1f} cm; raise "
+                "motion.margin, and check latency, max_acceleration and the robots' localisation"
             )
         outcome = Outcome.PARTIAL if distrusted else Outcome.COLLIDED
         return Ending(outcome, ". ".join(reasons)) if reasons else None
 
     def _wrong_in_truth(self, true_positions: Array) -> Ending | None:
-        error = spread((true_positions - self._swarm.offsets)[self._present])
-        if error <= (self._scenario.tolerance or 0):
+        error = self._disagreement(true_positions - self._offsets)
+        if self._scenario.gathers or error <= (self._scenario.goal_tolerance or 0):
             return None
         return Ending(
             Outcome.MISSED,

@@ -9,10 +9,14 @@ from collections.abc import Callable
 from operator import add, sub
 from typing import Protocol
 
+import numpy as np
+
+from consensus_ros.protocol.leader import Leader
 from consensus_ros.protocol.messages import (
     HELLO,
     READY,
     Beacon,
+    NewShape,
     Phase,
     Setpoint,
     State,
@@ -20,6 +24,8 @@ from consensus_ros.protocol.messages import (
     Vector,
     Verdict,
 )
+from consensus_ros.protocol.shapes import ShapeSchedule
+from consensus_ros.scenario.swarm import Swarm
 
 _SILENCE_BEFORE_NEW_RUN = 1.5
 """Seconds. A second channel cannot take a robot away from one that is alive."""
@@ -33,8 +39,8 @@ class Body(Protocol):
     def locate(self) -> Vector | None:
         """The position, or None while the robot cannot take part."""
 
-    def go_to(self, goal: Vector | None) -> None:
-        """Head for a position, or hold still."""
+    def go_to(self, goal: Vector | None, velocity: Vector = ()) -> None:
+        """Be at a position a round after `locate`, and moving so. None is to hold still."""
 
     def on_beacon(self, beacon: Beacon) -> None:
         """Learn that the channel is alive, and in which phase."""
@@ -52,7 +58,7 @@ class IdealBody:
     def locate(self) -> Vector:
         return self.position
 
-    def go_to(self, goal: Vector | None) -> None:
+    def go_to(self, goal: Vector | None, velocity: Vector = ()) -> None:
         if goal is not None:
             self.position = goal
 
@@ -65,32 +71,42 @@ class IdealBody:
 
 class RobotSide:
     def __init__(
-        self,
-        body: Body,
-        offset: Vector,
-        send: Callable[[State], None],
-        fingerprint: int | None = None,
-        memory: int = 0,
+        self, body: Body, send: Callable[[State], None], swarm: Swarm | None = None, index: int = 0
     ) -> None:
-        """Without a `fingerprint`, any channel will do. `memory` counts the rule's vectors."""
-        self._body = body
-        self._offset = offset
-        self._send = send
-        self._fingerprint = fingerprint
-        self._empty_memory = (0.0,) * (memory * len(offset))
+        """Without a `swarm`, the robot has no offset and follows any channel."""
+        self._body, self._send, self._swarm, self._index = body, send, swarm, index
+        self._dimensions = swarm.scenario.dimensions if swarm else len(body.locate() or ())
+        width = swarm.scenario.width if swarm else self._dimensions
+        self._empty_memory = (0.0,) * (width - self._dimensions)
+        self._remembers_velocity = swarm is not None and swarm.scenario.rule.remembers_velocity
         self._beacon: Beacon | None = None
         self._beacon_at = -math.inf
-        self._anchor: Vector = ()
-        """The origin plus the offset. The state less this is the signal."""
         self._forget_run()
 
     def _forget_run(self) -> None:
+        swarm = self._swarm
         self._round = _NOTHING_SENT
         self._memory: Vector = self._empty_memory
         self._in_flight: State | None = None
         self._repeat_on_next_beacon = False
         self._last_answer = _NO_ANSWER_YET
-        self._last_setpoint: Vector = (0.0,) * (len(self._offset) + len(self._memory))
+        self._last_setpoint: Vector = (0.0,) * (self._dimensions + len(self._memory))
+        self._shapes = ShapeSchedule(swarm) if swarm else None
+        self._offset: Vector = (
+            swarm.offsets[self._index].tolist() if swarm else [0.0] * self._dimensions
+        )
+        self._anchor: Vector = ()
+        """The origin plus the offset. The state in flight, less this, is its signal."""
+        self.leader = None
+        if swarm and self._index in swarm.scenario.leaders:
+            self.leader = Leader(swarm, self._index)
+
+    def on_new_shape(self, message: NewShape) -> None:
+        if self._beacon is None or message.run != self._beacon.run:
+            raise UnusableMessage("stale")
+        if not (self._swarm and self._shapes) or len(message.offsets) != self._swarm.offsets.size:
+            raise UnusableMessage("malformed")
+        self._shapes.add(message.first_round, np.reshape(message.offsets, (-1, self._dimensions)))
 
     def on_beacon(self, beacon: Beacon, now: float) -> None:
         self._follow(beacon, now)
@@ -122,18 +138,31 @@ class RobotSide:
             if max(map(abs, setpoint.signal)) > state.reach:
                 raise UnusableMessage("out of reach")
             next_state = tuple(map(add, setpoint.signal, self._anchor))
-            goal, self._memory = next_state[: len(self._offset)], next_state[len(self._offset) :]
+            goal, self._memory = next_state[: self._dimensions], next_state[self._dimensions :]
         self._in_flight, self._last_answer, self._last_setpoint = None, setpoint, next_state
-        self._body.go_to(goal)
+        if self.leader and setpoint.verdict == Verdict.HOLD:
+            self._lead(self.leader, state, setpoint.signal)
+        else:
+            self._body.go_to(goal, self._memory if self._remembers_velocity else ())
         if beacon.paced or setpoint.verdict == Verdict.ABSENT:
             self._send_if_due(beacon, beacon.round)
         else:
             self._send_if_due(beacon, max(beacon.round, setpoint.round + 1))
 
+    def _lead(self, leader: Leader, state: State, heard_mean: Vector) -> None:
+        assert self._swarm is not None
+        if self._index in self._swarm.scenario.faulty_robots(state.round):
+            self._body.go_to(None)
+            return
+        position, lag = state.state[: self._dimensions], np.subtract(state.signal, heard_mean)
+        goal, velocity, memory = leader.step(state.round, position, self._offset, lag)
+        self._memory = memory.tolist()
+        self._body.go_to(None if goal is None else goal.tolist(), velocity.tolist())
+
     def _follow(self, beacon: Beacon, now: float) -> None:
         """Take a beacon as the channel's latest word, unless it is from the wrong run or old."""
-        same_task = self._fingerprint in (None, beacon.fingerprint)
-        if not same_task or len(beacon.origin) != len(self._offset):
+        same_task = self._swarm is None or self._swarm.fingerprint == beacon.fingerprint
+        if not same_task or len(beacon.origin) != self._dimensions:
             raise UnusableMessage("other scenario")
         before = self._beacon
         if before is not None and beacon.run != before.run:
@@ -144,7 +173,6 @@ class RobotSide:
         elif before is not None and before.phase != Phase.WAITING and beacon.phase == Phase.WAITING:
             raise UnusableMessage("stale")  # A run never returns to waiting.
         self._beacon, self._beacon_at = beacon, now
-        self._anchor = (*map(add, beacon.origin, self._offset), *self._empty_memory)
 
     def _has_left_its_state(self) -> bool:
         """Whether a round still waits with a position at which the robot no longer is."""
@@ -164,6 +192,9 @@ class RobotSide:
         position = self._body.locate()
         if position is None:
             return
+        if self._shapes and self._shapes.last_change:
+            self._offset = self._shapes.at(round_)[self._index].tolist()
+        self._anchor = (*map(add, beacon.origin, self._offset), *self._empty_memory)
         state, last = (*position, *self._memory), self._last_answer
         signal = tuple(map(sub, state, self._anchor))
         self._round, self._repeat_on_next_beacon = round_, False

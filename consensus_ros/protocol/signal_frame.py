@@ -10,6 +10,8 @@ from consensus_ros.model.arrays import Array, widened
 from consensus_ros.scenario.swarm import Swarm
 
 _REACH_PER_METRE_OF_SWARM = 10.0
+_REACH_OF_A_LEADER = 1000.0
+"""Metres. Nobody knows where a goal or a driver will take a leader."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +25,6 @@ class SignalFrame:
     origin: Array
     reach: float
     """The largest number that a signal may hold. A result beyond it means divergence."""
-    anchors: Array
-    """The origin plus each robot's offset. A robot's state less its anchor is its signal."""
 
     @classmethod
     def around(cls, swarm: Swarm, starts: Array) -> SignalFrame:
@@ -34,4 +34,14 @@ class SignalFrame:
         if swarm.scenario.rule.depends_on_origin:
             origin, extent = np.zeros_like(low), np.abs(centres).max()
         reach = _REACH_PER_METRE_OF_SWARM * max(float(extent), 1)
-        return cls(origin, reach, widened(origin + swarm.offsets, swarm.scenario.width))
+        if swarm.scenario.leaders:
+            waypoints = np.reshape(swarm.scenario.route.waypoints, (-1, len(origin)))
+            reach += max(_REACH_OF_A_LEADER, 2 * float(np.abs(waypoints - origin).max(initial=0)))
+        changes = (
+            np.abs(offsets - swarm.offsets).max() for offsets in swarm.offset_changes.values()
+        )
+        return cls(origin, reach + 2 * float(max(changes, default=0)))
+
+    def anchors(self, offsets: Array, width: int) -> Array:
+        """The origin plus each robot's offset. A robot's state less its anchor is its signal."""
+        return widened(self.origin + offsets, width)

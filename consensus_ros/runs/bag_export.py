@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from consensus_ros.display import Fields, marker_fields, pose_fields
+from consensus_ros.display import Fields, marker_fields, obstacle_fields, pose_fields
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array, known
 from consensus_ros.protocol.events import Snapshot
@@ -67,6 +67,7 @@ def _markers(record: Record) -> Iterator[Entry]:
         markers = marker_fields(
             snapshot.positions, setpoints, record.arcs, gains, record.radius, time
         )
+        markers += obstacle_fields(record.obstacles, time)
         return time, "/markers", _MARKERS, {"markers": markers}
 
     last = None

@@ -26,6 +26,9 @@ class Layout:
     def states_size(self) -> int:
         return 1 + self.dimensions + 2 * self.robots * self.width
 
+    def read_offsets(self, frame: Frame) -> Array:
+        return numbers_of([require_size(frame, self.robots * self.dimensions)], self.dimensions)
+
     def split_states(self, rows: Array) -> tuple[Array, Array, Array, Array]:
         """The times, origins, states and setpoints in `states` frames that have a row each."""
         head = 1 + self.dimensions
@@ -35,13 +38,14 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Whole rounds along the first axis. The first four arrays also have the state after them."""
+    """Whole rounds along the first axis. The first five arrays also have the state after them."""
 
     first_round: int
     times: Array
     origins: Array
     states: Array
     setpoints: Array
+    offsets: Array
     gains: Array
     heard: Array
     noise: Array | None
@@ -50,7 +54,7 @@ class Block:
         return len(self.heard)
 
     def snapshot(self, row: int) -> Snapshot:
-        parts = self.origins[row], self.states[row], self.setpoints[row]
+        parts = self.origins[row], self.states[row], self.setpoints[row], self.offsets[row]
         return Snapshot(self.first_round + row, float(self.times[row]), *parts)
 
     def transmission(self, row: int) -> Transmission:
@@ -69,13 +73,13 @@ def require_size(frame: Frame, numbers: int) -> bytes:
     return data
 
 
-def read_blocks(frames: Iterable[Frame], layout: Layout) -> Iterator[Block]:
+def read_blocks(frames: Iterable[Frame], layout: Layout, offsets: Array) -> Iterator[Block]:
     """Damage is raised after the sound rounds before it have been given."""
     per_round = max(layout.arcs, min(layout.robots, 64) ** 2) + layout.states_size
     most = min(max(_NUMBERS_PER_BLOCK // per_round, 1), _MOST_ROUNDS_PER_BLOCK)
     rounds: list[_RawRound] = []
     try:
-        for round_ in _whole_rounds(frames, layout):
+        for round_ in _whole_rounds(frames, layout, offsets):
             rounds.append(round_)
             if len(rounds) == most:
                 yield _join(rounds, layout)
@@ -88,14 +92,14 @@ def read_blocks(frames: Iterable[Frame], layout: Layout) -> Iterator[Block]:
         yield _join(rounds, layout)
 
 
-_RawRound = tuple[int, bytes, bytes, bytes, bytes | None, bytes]
-"""Its number, and the frames of the states before it, gains, sums, noise and the states after."""
+_RawRound = tuple[int, bytes, bytes, bytes, bytes | None, bytes, Array, Array]
+"""Its number; frames of states, gains, sums, noise and next states; offsets and next offsets."""
 
 
-def _whole_rounds(frames: Iterable[Frame], layout: Layout) -> Iterator[_RawRound]:
+def _whole_rounds(frames: Iterable[Frame], layout: Layout, offsets: Array) -> Iterator[_RawRound]:
     sums_size, states_size = layout.robots * (layout.width + 1), layout.states_size
     before = gains = heard = noise = None
-    expected = 0
+    expected, offsets_before = 0, offsets
     for frame in frames:
         kind, round_, _ = frame
         if kind is Kind.STATES:
@@ -103,8 +107,9 @@ def _whole_rounds(frames: Iterable[Frame], layout: Layout) -> Iterator[_RawRound
             if round_ != expected or (before and not (heard and gains)):
                 raise DamagedRecord(f"frames are missing before round {round_}")
             if before and gains and heard:
-                yield round_ - 1, before, gains, heard, noise, after
+                yield round_ - 1, before, gains, heard, noise, after, offsets_before, offsets
             before, heard, noise, expected = after, None, None, round_ + 1
+            offsets_before = offsets
         elif kind is Kind.HEARD:
             heard = require_size(frame, sums_size)
         elif kind is Kind.GAINS:
@@ -113,6 +118,8 @@ def _whole_rounds(frames: Iterable[Frame], layout: Layout) -> Iterator[_RawRound
             gains = _all_gains(frame, layout.arcs)
         elif kind is Kind.NOISE:
             noise = require_size(frame, sums_size)
+        elif kind is Kind.OFFSETS:
+            offsets = layout.read_offsets(frame)
 
 
 def _all_gains(frame: Frame, count: int) -> bytes:
@@ -127,10 +134,19 @@ def _all_gains(frame: Frame, count: int) -> bytes:
 
 
 def _join(rounds: list[_RawRound], layout: Layout) -> Block:
-    numbers, befores, gains, heard, noises, afters = zip(*rounds, strict=True)
+    numbers, befores, gains, heard, noises, afters, offsets, next_offsets = zip(
+        *rounds, strict=True
+    )
     sums_shape, noise = (layout.robots, layout.width + 1), None
     if any(noises):
         noise = numbers_of((data or bytes(len(heard[0])) for data in noises), *sums_shape)
     states = layout.split_states(numbers_of((befores[0], *afters), layout.states_size))
     sums = numbers_of(heard, *sums_shape)
-    return Block(numbers[0], *states, numbers_of(gains, layout.arcs), sums, noise)
+    return Block(
+        numbers[0],
+        *states,
+        np.array([offsets[0], *next_offsets]),
+        numbers_of(gains, layout.arcs),
+        sums,
+        noise,
+    )

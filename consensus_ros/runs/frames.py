@@ -32,6 +32,7 @@ class Kind(bytes, Enum):
     HEARD = b"heard   "
     NOISE = b"noise   "
     POSES = b"poses   "
+    OFFSETS = b"offsets "
 
 
 Frame = tuple[Kind, int, bytes]

@@ -1,6 +1,7 @@
 """What summaries and pictures need from a record, read in one pass and of a bounded size."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -47,7 +48,9 @@ class Scene:
 
     round: int
     time: float
-    states: Array
+    positions: Array
+    places: Array
+    """Where the formation would have them, were it centred where the swarm is."""
     links: Array
     """Rows of sender, receiver and gain, with robots counted among the drawn ones."""
 
@@ -61,23 +64,30 @@ class Overview:
     absences: list[tuple[int, int, int]] = field(default_factory=list)
     """Robot, first round missed and last round missed."""
     absence_count: int = 0
+    has_formation: bool = False
+    yaws: Array = field(default_factory=lambda: np.empty((0, 0)))
+    """Of robots that drive, shaped (scenes, drawn robots)."""
     first: Array | None = None
     last: Array | None = None
     """The known positions less offsets, in the first round and in the last."""
 
     @property
     def rounds(self) -> int:
-        return self.scenes[-1].round if self.scenes else 0
+        return self.spreads[-1][0] if self.spreads else 0
 
     @property
     def average(self) -> Array:
         assert self.first is not None
-        return self.first.mean(axis=0)
+        return _mean(self.first)
 
     @property
     def meeting_point(self) -> Array:
         assert self.last is not None
-        return self.last.mean(axis=0)
+        return _mean(self.last)
+
+
+def _mean(rows: Array) -> Array:
+    return rows.mean(axis=0) if len(rows) else np.full(rows.shape[1], np.nan)
 
 
 def read_overview(record: Record) -> Overview:
@@ -107,15 +117,31 @@ class _OverviewReader:
         last, gains = next(record.snapshots(), None), np.zeros(len(record.arcs))
         if last is None:
             return overview
-        overview.first = (last.positions - record.offsets)[known(last.positions)]
+        overview.first = last.centres[known(last.positions)]
         for round_ in record.rounds():
             last, gains = round_.after, round_.transmission.gains
             self._take(round_.before, gains, always=False)
         self._take(last, gains, always=True)
         self._close_absences(self._absent_since >= 0, last.round)
-        overview.last = (last.positions - record.offsets)[known(last.positions)]
+        overview.last = last.centres[known(last.positions)]
         overview.scenes, overview.spreads = self._scenes.items(), self._spreads.items()
+        overview.has_formation = bool(record.offsets.any())
+        if record.drives:
+            overview.yaws = self._yaws()
+        if np.isnan([scene.positions for scene in overview.scenes]).all():
+            overview.scenes = []
         return overview
+
+    def _yaws(self) -> Array:
+        """Each drawn robot's last yaw up to each scene."""
+        times = [scene.time + 1e-6 for scene in self._overview.scenes]
+        yaws = np.full((len(times) + 1, len(self._record.names)), np.nan)
+        for rows in self._record.poses():
+            robots = rows[:, 1].astype(int).clip(0, yaws.shape[1] - 1)
+            yaws[np.searchsorted(times, rows[:, 0]), robots] = rows[:, 4]
+        for before, row in pairwise(yaws):
+            row[np.isnan(row)] = before[np.isnan(row)]
+        return yaws[:-1, self._overview.drawn]
 
     def _take(self, snapshot: Snapshot, gains: Array, always: bool) -> None:
         index, present = snapshot.round, known(snapshot.positions)
@@ -124,13 +150,17 @@ class _OverviewReader:
             self._close_absences(changed & present, index - 1)
             self._absent_since[changed] = np.where(present[changed], -1, index)
         if always or self._spreads.wants(index):
-            self._spreads.add(index, (index, spread(snapshot.positions - self._record.offsets)))
+            self._spreads.add(index, (index, spread(snapshot.centres)))
         if always or self._scenes.wants(index):
             shown = gains[self._arcs]
             strongest = strongest_links(shown, _MOST_LINKS)
             links = np.column_stack([self._ends[strongest], shown[strongest]])
-            states = snapshot.positions[self._overview.drawn]
-            self._scenes.add(index, Scene(index, snapshot.time, states, links))
+            leading = present & ~self._record.follows
+            setting = snapshot.centres[leading if leading.any() else present]
+            places = snapshot.offsets + (setting.mean(axis=0) if len(setting) else np.nan)
+            drawn = self._overview.drawn
+            scene = Scene(index, snapshot.time, snapshot.positions[drawn], places[drawn], links)
+            self._scenes.add(index, scene)
 
     def _close_absences(self, robots: np.ndarray, last_missed: int) -> None:
         overview = self._overview

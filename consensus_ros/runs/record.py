@@ -14,6 +14,8 @@ import numpy as np
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.topology import Arcs
+from consensus_ros.motion.kinematics import as_points
+from consensus_ros.motion.sensing import Discs
 from consensus_ros.protocol.events import Outcome, Snapshot, Transmission
 from consensus_ros.runs import frames
 from consensus_ros.runs.blocks import Block, Layout, numbers_of, read_blocks, require_size
@@ -65,11 +67,14 @@ class Record:
         return (self.arcs.dense(round_.transmission.gains) for round_ in self.rounds())
 
     def snapshots(self) -> Iterator[Snapshot]:
-        size = self._layout.states_size
-        for frame in self._frames(Kind.STATES):
+        size, offsets = self._layout.states_size, self.offsets
+        for frame in self._frames(Kind.STATES, Kind.OFFSETS):
+            if frame[0] is Kind.OFFSETS:
+                offsets = self._layout.read_offsets(frame)
+                continue
             rows = numbers_of([require_size(frame, size)], size)
-            time, *tables = (part[0] for part in self._layout.split_states(rows))
-            yield Snapshot(frame[1], float(time), *tables)
+            time, origin, states, setpoints = (part[0] for part in self._layout.split_states(rows))
+            yield Snapshot(frame[1], float(time), origin, states, setpoints, offsets)
 
     def poses(self) -> Iterator[Array]:
         """Blocks of rows: time, robot index, x, y, yaw."""
@@ -77,7 +82,9 @@ class Record:
             yield numbers_of([require_size(frame, len(frame[2]) // 40 * 5)], 5)
 
     def blocks(self) -> Iterator[Block]:
-        return read_blocks(read_frames(self.folder / frames.FRAMES_FILE), self._layout)
+        return read_blocks(
+            read_frames(self.folder / frames.FRAMES_FILE), self._layout, self.offsets
+        )
 
     def rounds(self) -> Iterator[Round]:
         for block in self.blocks():
@@ -106,9 +113,9 @@ class Record:
             return f"it has no result after {rounds} rounds; the run was killed, or still goes on"
         return None
 
-    def _frames(self, kind: Kind) -> Iterator[Frame]:
+    def _frames(self, *kinds: Kind) -> Iterator[Frame]:
         return (
-            frame for frame in read_frames(self.folder / frames.FRAMES_FILE) if frame[0] is kind
+            frame for frame in read_frames(self.folder / frames.FRAMES_FILE) if frame[0] in kinds
         )
 
     def _json(self, name: str) -> dict[str, Any]:
@@ -138,6 +145,11 @@ class Record:
         self.dimensions: int = self.offsets.shape[1]
         self.width: int = self.dimensions * (1 + header.get("memory", 0))
         self.period: float = header.get("period", 0.0)
+        self.follows = np.ones(len(self.names), dtype=bool)
+        self.follows[header.get("leaders", [])] = False
+        self.waypoints = np.array(header.get("route", []), dtype=float).reshape(-1, self.dimensions)
+        discs = np.array(header.get("obstacles", []), dtype=float).reshape(-1, 3)
+        self.obstacles = Discs(as_points(discs), discs[:, 2])
         self._layout = Layout(len(self.names), self.dimensions, self.width, len(self.arcs))
         ends = np.concatenate([senders, receivers])
         sizes = {len(self.names), len(self.offsets), len(self.steps)}

@@ -14,6 +14,7 @@ import numpy as np
 from consensus_ros import __version__
 from consensus_ros.errors import InputError, RunError
 from consensus_ros.model.arrays import Array
+from consensus_ros.motion.kinematics import as_rows
 from consensus_ros.protocol.events import Ending, Event, Snapshot, Transmission
 from consensus_ros.runs import frames
 from consensus_ros.runs.frames import Kind, pack
@@ -51,6 +52,8 @@ class Recorder:
         self.folder = folder
         self._round = 0
         self._gains: Array | None = None
+        self._offsets = swarm.offsets
+        self._header: dict[str, object] = {}
         try:
             folder.mkdir(parents=True, exist_ok=True)
             # Of two runs that were given one folder, only one can create this file.
@@ -80,6 +83,8 @@ class Recorder:
         elif self._file.closed:
             return
         elif isinstance(event, Snapshot):
+            if event.offsets is not self._offsets and (event.offsets != self._offsets).any():
+                self._write_offsets(event)
             parts = (np.array(event.time), event.origin, event.states, event.setpoints)
             self._append(pack(Kind.STATES, event.round, *parts))
             self._round = event.round
@@ -89,6 +94,14 @@ class Recorder:
             self._append(noise + pack(Kind.HEARD, event.round, event.heard))
         else:
             self._append(pack(Kind.POSES, self._round, event.rows))
+
+    def _write_offsets(self, snapshot: Snapshot) -> None:
+        self._offsets = snapshot.offsets
+        self._append(pack(Kind.OFFSETS, snapshot.round, snapshot.offsets))
+        if self._header["version"] == 1:
+            self._header["version"] = 2
+            with suppress(OSError):
+                self._write_json(frames.HEADER_FILE, self._header)
 
     def _pack_gains(self, event: Transmission) -> bytes:
         gains, before, self._gains = event.gains, self._gains, event.gains
@@ -138,7 +151,7 @@ class Recorder:
             senders=arcs.senders.astype(np.int32),
             receivers=arcs.receivers.astype(np.int32),
         )
-        header = {
+        self._header = header = {
             "format": frames.FORMAT,
             "version": 1,
             "written_by": f"consensus_ros {__version__}",
@@ -154,6 +167,11 @@ class Recorder:
         }
         if scenario.rule.memory:
             header |= {"version": 2, "memory": scenario.rule.memory, "period": scenario.period}
+        if scenario.leaders:
+            header |= {"version": 2, "leaders": scenario.leaders, "route": scenario.route.waypoints}
+        if scenario.motion.drives and len(scenario.obstacles.radii):
+            centres, radii = scenario.obstacles
+            header["obstacles"] = np.column_stack([as_rows(centres), radii]).tolist()
         self._write_json(frames.HEADER_FILE, header)
 
     def _write_json(self, name: str, content: Mapping[str, object]) -> None:

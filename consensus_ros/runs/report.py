@@ -10,7 +10,8 @@ import numpy as np
 from consensus_ros.display import robot_colour
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
-from consensus_ros.runs import figures
+from consensus_ros.motion.kinematics import as_rows
+from consensus_ros.runs import figures, map_view
 from consensus_ros.runs.frames import SCENARIO_FILE
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
@@ -19,6 +20,7 @@ from consensus_ros.runs.verification.verify import Verification
 
 _PAGE = Path(__file__).with_name("page")
 _LONGEST_SCENARIO = 100_000
+_ABSENT = -999_999
 _GRID = 20_000
 """Positions are sent as whole numbers on a grid this wide, which is finer than any screen."""
 
@@ -69,9 +71,21 @@ def _scenario_text(record: Record) -> str:
 
 
 def _view_note(record: Record, overview: Overview) -> str:
-    notes = {1: "Each robot has a lane of its own. ", 2: "", 3: "Seen from above. "}[
-        record.dimensions
-    ]
+    notes = "Seen from above, without z; trajectory.png also has a side view. " * (
+        record.dimensions == 3
+    )
+    if region := map_view.hull(record, overview):
+        notes += f"Shaded: the {region[0]}. "
+    if marks := list(map_view.marked_points(record, overview)):
+        signs = ("The dotted line", "the dashed one") if record.dimensions == 1 else "+×"
+        notes += f"{signs[0]} is the {marks[0]} and {signs[1]} the {marks[1]}. "
+    if record.radius:
+        places = ", and dotted rings are their places" * overview.has_formation
+        notes += f"Robots have their true size and heading{places}. "
+    if len(record.obstacles.radii):
+        notes += "Grey discs are obstacles. "
+    if record.dimensions > 1:
+        notes += "A thicker link has a higher gain; a dense network shows its strongest. "
     if len(overview.drawn) < len(record.names):
         notes += f"{len(overview.drawn)} of {len(record.names):,} robots are drawn. "
     if len(overview.scenes) <= overview.rounds:
@@ -94,37 +108,49 @@ def _absences(record: Record, overview: Overview) -> str:
 
 
 def _data(record: Record, overview: Overview, rate: float | None) -> dict[str, object]:
-    paths, hull = figures.planar_paths(overview), figures.initial_hull(record, overview)
-    points = np.vstack([paths.reshape(-1, 2), hull])
+    paths, region = map_view.planar_paths(overview), map_view.hull(record, overview)
+    centres, radii = as_rows(record.obstacles.centres), record.obstacles.radii[:, None]
+    flat = record.dimensions == 1
+    waypoints = np.empty((0, 2)) if flat else record.waypoints[:, :2]
+    points = np.vstack([paths.reshape(-1, 2), centres - radii, centres + radii, waypoints])
     low, high = np.nanmin(points, axis=0) - record.radius, np.nanmax(points, axis=0) + record.radius
-    unit = float((high - low).max() or 1) / _GRID
+    size = np.where(high > low, high - low, 1.0)
+    unit = (size if flat else np.full(2, size.max())) / _GRID
 
     def on_grid(points: Array) -> list[int]:
-        """-1 stands for a robot that is absent."""
-        return np.nan_to_num(np.round((points - low) / unit), nan=-1).astype(int).tolist()
+        """`_ABSENT` stands for a robot that is absent."""
+        return np.nan_to_num(np.round((points - low) / unit), nan=_ABSENT).astype(int).tolist()
 
-    def marked(point: Array) -> list[int]:
-        return on_grid(point[:2] if len(point) > 1 else np.array([point[0], (low + high)[1] / 2]))
+    def scene_data(index: int) -> dict[str, object]:
+        scene = overview.scenes[index]
+        links = np.round(scene.links[: 0 if flat else None] * [1, 1, 99 / strongest]).astype(int)
+        data: dict[str, object] = {
+            "round": scene.round,
+            "robots": on_grid(paths[index]),
+            "links": links.tolist(),
+        }
+        if record.drives:
+            degrees = np.nan_to_num(np.degrees(overview.yaws[index])).round().astype(int)
+            data |= {"time": round(scene.time, 2), "yaws": degrees.tolist()}
+            data["places"] = on_grid(scene.places) if overview.has_formation else []
+        return data
 
     strongest = max(scene.links[:, 2].max(initial=1e-300) for scene in overview.scenes)
+    marks = map_view.marked_points(record, overview).values()
     return {
         "names": [record.names[robot] for robot in overview.drawn],
         "colours": [[round(255 * c) for c in robot_colour(r)] for r in overview.drawn.tolist()],
+        "axes": map_view.axis_labels(record),
+        "flat": flat,
+        "low": low.tolist(),
+        "unit": unit.tolist(),
         "size": on_grid(high),
-        "unit": unit,
-        "radius": record.radius / unit,
-        "hull": on_grid(hull),
-        "average": marked(overview.average),
-        "meeting": marked(overview.meeting_point),
-        "scenes": [
-            {
-                "round": scene.round,
-                "time": round(scene.time, 2) if record.drives else None,
-                "robots": on_grid(path),
-                "links": np.round(scene.links * [1, 1, 99 / strongest]).astype(int).tolist(),
-            }
-            for scene, path in zip(overview.scenes, paths, strict=True)
-        ],
+        "radius": record.radius / unit[0],
+        "hull": on_grid(region[1]) if region else [],
+        "obstacles": list(zip(on_grid(centres), (radii[:, 0] / unit[0]).tolist(), strict=True)),
+        "waypoints": on_grid(waypoints),
+        "marks": [on_grid(np.append(0, point) if flat else point[:2]) for point in marks],
+        "scenes": list(map(scene_data, range(len(paths)))),
         "spreads": [(k, float(f"{value:.4g}")) for k, value in overview.spreads if value > 0],
         "predicted": [(k, float(f"{v:.4g}")) for k, v in figures.predicted_spreads(overview, rate)],
     }

@@ -17,16 +17,22 @@ def point_text(point: Iterable[float]) -> str:
 def summarise(record: Record, overview: Overview, verification: Verification) -> dict[str, str]:
     facts = {"outcome": f"{record.outcome.value}: {record.reason}", "rounds": str(overview.rounds)}
     if overview.scenes:
-        label = "formation centre" if record.offsets.any() else "meeting point"
+        label = "formation centre" if overview.has_formation else "meeting point"
         distance = np.linalg.norm(overview.meeting_point - overview.average)
         facts[label] = point_text(overview.meeting_point)
-        facts["true average"] = f"{point_text(overview.average)}, at a distance of {distance:.3g}"
+        if record.follows.all():
+            facts["true average"] = (
+                f"{point_text(overview.average)}, at a distance of {distance:.3g}"
+            )
     if overview.absences:
         robots = sorted({robot for robot, _, _ in overview.absences})
         facts["missed rounds"] = listing(record.names[robot] for robot in robots)
     if record.absent:
         facts["absent at the end"] = listing(record.absent, most=50)
     if record.smallest_gap is not None:
-        facts["smallest gap"] = f"{record.smallest_gap:.3f} m between two robots' bodies"
+        doubt = (
+            ", not counting absent robots" if record.source == "ros" and overview.absences else ""
+        )
+        facts["smallest gap"] = f"{record.smallest_gap:.3f} m between bodies{doubt}"
     facts["matrix model"] = str(verification)
     return facts

@@ -3,12 +3,13 @@
 import numpy as np
 
 from consensus_ros.model.arrays import Indices
-from consensus_ros.model.topology import strong_components
+from consensus_ros.model.topology import reached_from, strong_components
 from consensus_ros.scenario import limits
 from consensus_ros.scenario.document import Document, listing
-from consensus_ros.scenario.driving_checks import check_driving, check_places
+from consensus_ros.scenario.driving_checks import check_driving
 from consensus_ros.scenario.plugins import find_fading, find_users_rule, is_plugin
 from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.travel_checks import check_shapes, check_travel
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.scenario.wiring import check_wiring
 
@@ -17,13 +18,13 @@ def check(scenario: Scenario, document: Document) -> None:
     swarm = Swarm(scenario)
     _check_size(scenario, document)
     _check_dimensions(scenario, document)
+    check_travel(scenario, document)
     if scenario.motion.drives:
         check_driving(swarm, document)
         check_wiring(scenario, document)
-    if scenario.formation is not None:
-        check_places(swarm, document)
     _check_channel(swarm, document)
     _check_connected(swarm, document)
+    check_shapes(swarm, document)
     if scenario.channel.reciprocal:
         _check_reciprocal(swarm, document)
     _check_protocol(swarm, document)
@@ -108,6 +109,14 @@ def _check_connected(swarm: Swarm, document: Document) -> None:
     if scenario.edges is None and scenario.trace is None and scenario.topology.range is None:
         return  # The generated kinds are strongly connected by construction.
     senders, receivers = _live_arcs(swarm, document)
+    cure_for_range = "raise topology.range" if scenario.topology.range else None
+    if scenario.leaders:
+        reached = reached_from(swarm.size, senders, receivers, scenario.leaders)
+        if not reached.all():
+            cure = cure_for_range or "add an edge to it from a robot that has one"
+            message = f"no path leads from a leader to {listing(names[~reached])}; {cure}"
+            raise document.error(("topology",), message)
+        return
     labels = strong_components(swarm.size, senders, receivers)
     if not labels.any():
         return
@@ -123,7 +132,7 @@ def _check_connected(swarm: Swarm, document: Document) -> None:
     raise document.error(
         ("topology",) if scenario.trace is None else ("channel", "file"),
         f"{cause}, so the topology is not strongly connected and the robots cannot agree; "
-        + ("raise topology.range" if scenario.topology.range else cure),
+        + (cure_for_range or cure),
     )
 
 

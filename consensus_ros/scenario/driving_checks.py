@@ -33,10 +33,10 @@ def check_driving(swarm: Swarm, document: Document) -> None:
     _check_base(swarm.scenario, document)
     if motion.arena is not None:
         room = np.subtract(motion.arena[2:], motion.arena[:2]) - 2 * (motion.radius + motion.margin)
-        if (room <= np.ptp(swarm.offsets, axis=0)).any():
+        if (room <= 0).any():
             raise document.error(
                 ("motion", "arena"),
-                "motion.arena is too small for the robots and their formation; "
+                "motion.arena is too small for the robots; "
                 "enlarge it, and give each axis as [lowest, highest]",
             )
     with document.errors_at(("robots",)):
@@ -53,21 +53,6 @@ def check_driving(swarm: Swarm, document: Document) -> None:
         for robot in map(int, np.flatnonzero(outside)):
             message = f"'{names[robot]}' starts outside motion.arena; move it or enlarge the arena"
             raise document.error(("robots", robot), message)
-
-
-def check_places(swarm: Swarm, document: Document) -> None:
-    motion = swarm.scenario.motion
-    if not motion.drives and not document.has("motion", "radius"):
-        return
-    needed = motion.separation if motion.drives else 2 * document.data["motion"]["radius"]
-    first, second, distance = closest_pair(swarm.offsets)
-    if distance < needed * (1 - 1e-9):
-        raise document.error(
-            ("formation", "spacing") if "formation" in document.data else ("robots", second),
-            f"the formation's places of '{swarm.names[first]}' and '{swarm.names[second]}' are "
-            f"{distance:.3g} m apart, so the robots and their margin overlap; "
-            f"make the spacing or the offsets at least {needed:.3g} m",
-        )
 
 
 def _check_base(scenario: Scenario, document: Document) -> None:

@@ -6,8 +6,9 @@ import numpy as np
 
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array, Stream
-from consensus_ros.motion.formations import places
-from consensus_ros.scenario.types import Scenario
+from consensus_ros.motion.formations import nearest_assignment, places
+from consensus_ros.motion.kinematics import as_points
+from consensus_ros.scenario.types import Formation, Scenario
 
 _DRAWS_PER_ROBOT = 100
 
@@ -28,15 +29,31 @@ def start_yaws(scenario: Scenario, seed: int) -> Array:
     return Stream.YAWS.of(seed).uniform(-math.pi, math.pi, len(scenario.names))
 
 
-def formation_offsets(scenario: Scenario) -> Array:
+def formation_offsets(scenario: Scenario, starts: Array) -> Array:
     """Each robot's place relative to the formation's centre; zero for a rendezvous."""
-    fleet, formation, size = scenario.fleet, scenario.formation, len(scenario.names)
+    fleet, formation = scenario.fleet, scenario.formation
+    if formation is None:
+        return np.zeros(starts.shape)
     if fleet is not None and fleet.offsets is not None:
-        return fleet.offsets
-    offsets = np.zeros((size, scenario.dimensions))
-    if formation is not None:
-        planar = places(formation.shape, size, formation.spacing)
-        offsets[:, :2] = planar[:, : scenario.dimensions]
+        offsets = fleet.offsets.copy()
+    else:
+        offsets = _listed_places(formation.shape, formation.spacing, starts)
+    if formation.assign == "nearest":
+        # A leader keeps its listed place, such as the tip of a wedge.
+        followers = np.setdiff1d(np.arange(len(starts)), scenario.leaders)
+        offsets[followers] = nearest_assignment(starts[followers], offsets[followers])
+    return offsets
+
+
+def changed_offsets(formation: Formation, before: Array, shape: str, spacing: float) -> Array:
+    """The offsets of a new shape, for robots that stand in the one `before`."""
+    offsets = _listed_places(shape, spacing, before)
+    return nearest_assignment(before, offsets) if formation.assign == "nearest" else offsets
+
+
+def _listed_places(shape: str, spacing: float, like: Array) -> Array:
+    offsets = np.zeros(like.shape)
+    offsets[:, :2] = places(shape, len(like), spacing)[:, : like.shape[1]]
     return offsets
 
 
@@ -53,7 +70,8 @@ def _starts_that_keep_their_distance(scenario: Scenario, rng: np.random.Generato
     starts = np.empty((0, 2))
     for _ in range(_DRAWS_PER_ROBOT * size):
         spot = rng.uniform(low, high)
-        if (np.linalg.norm(starts - spot, axis=1) > motion.separation).all():
+        is_free = scenario.obstacles.gaps(as_points(spot), motion.radius) > motion.margin
+        if is_free and (np.linalg.norm(starts - spot, axis=1) > motion.separation).all():
             starts = np.vstack([starts, spot])
         if len(starts) == size:
             return starts

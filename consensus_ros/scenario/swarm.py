@@ -10,6 +10,8 @@ from consensus_ros.model.arrays import Array
 from consensus_ros.model.channel import Channel, Propagation
 from consensus_ros.model.medium import Medium, SummingMedium, TdmaMedium
 from consensus_ros.model.topology import Arcs
+from consensus_ros.motion.formations import closest_pair
+from consensus_ros.motion.pilot import Pilot
 from consensus_ros.scenario import network, placement
 from consensus_ros.scenario.types import Scenario
 
@@ -33,7 +35,26 @@ class Swarm:
 
     @cached_property
     def offsets(self) -> Array:
-        return placement.formation_offsets(self.scenario)
+        return placement.formation_offsets(self.scenario, self.starts)
+
+    @cached_property
+    def offset_changes(self) -> dict[int, Array]:
+        """The offsets of each later shape, by the round in which it begins."""
+        formation, offsets, changes = self.scenario.formation, self.offsets, {}
+        if formation is not None:
+            for change in formation.changes:
+                offsets = placement.changed_offsets(
+                    formation, offsets, change.shape, change.spacing
+                )
+                changes[max(round(change.at * self.scenario.rate_hz), 1)] = offsets
+        return changes
+
+    def new_pilot(self, robots: int, now: float) -> Pilot:
+        scenario, gap = self.scenario, None
+        if scenario.formation is not None:
+            spacing = min(closest_pair(o)[2] for o in (self.offsets, *self.offset_changes.values()))
+            gap = spacing - 2 * scenario.motion.radius
+        return Pilot(scenario.vehicle, robots, now, scenario.goal_tolerance, gap)
 
     @cached_property
     def arcs(self) -> Arcs:
@@ -62,7 +83,11 @@ class Swarm:
         scenario = self.scenario
         task = (self.names, scenario.protocol.kind, scenario.protocol.decay, scenario.motion.model)
         offsets = np.round(self.offsets * 1e6).astype("<i8")
-        return zlib.crc32(repr(task).encode() + offsets.tobytes())
+        checksum = zlib.crc32(repr(task).encode() + offsets.tobytes())
+        if scenario.leaders or self.offset_changes or scenario.rule.memory:
+            travel = scenario.leaders, list(self.offset_changes), float(scenario.rate_hz)
+            checksum = zlib.crc32(repr(travel).encode(), checksum)
+        return checksum
 
 
 def new_medium(swarms: Sequence[Swarm]) -> Medium:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,9 +11,11 @@ from typing import Any
 from consensus_ros.model.arrays import Array, Indices
 from consensus_ros.model.rules.base import UpdateRule
 from consensus_ros.model.topology import Arcs
-from consensus_ros.motion.pilot import Pilot
+from consensus_ros.motion.sensing import Discs
 from consensus_ros.motion.vehicle import Vehicle
 from consensus_ros.scenario.plugins import find_rule
+
+_ARRIVAL_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -97,9 +100,25 @@ class Motion:
 
 
 @dataclass(frozen=True)
+class ShapeChange:
+    at: float
+    shape: str
+    spacing: float
+
+
+@dataclass(frozen=True)
 class Formation:
     shape: str
     spacing: float
+    assign: str
+    changes: tuple[ShapeChange, ...]
+
+
+@dataclass(frozen=True)
+class RouteSettings:
+    speed: float
+    driven: bool
+    waypoints: Sequence[Sequence[float]] = ()
 
 
 @dataclass(frozen=True)
@@ -165,6 +184,9 @@ class Scenario:
     protocol: ProtocolSettings
     motion: Motion
     formation: Formation | None
+    leaders: tuple[int, ...]
+    route: RouteSettings
+    obstacles: Discs = field(repr=False)
     timing: Timing
     rounds: int
     tolerance: float | None
@@ -221,11 +243,17 @@ class Scenario:
             arena=motion.arena,
         )
 
+    @property
+    def goal_tolerance(self) -> float | None:
+        """Within what the robots must agree for the run to end before its last round."""
+        return self.tolerance or (_ARRIVAL_TOLERANCE if self.route.waypoints else None)
+
+    def is_driven(self, robot: int) -> bool:
+        """Whether someone else drives this robot."""
+        return self.route.driven and robot in self.leaders
+
     def faulty_robots(self, round_: int) -> list[int]:
         return [fault.robot for fault in self.faults if fault.covers(round_)]
-
-    def new_pilot(self, robots: int, now: float) -> Pilot:
-        return Pilot(self.vehicle, robots, now, self.tolerance, self.gathers)
 
     @property
     def body_radius(self) -> float:
@@ -235,4 +263,4 @@ class Scenario:
     @property
     def gathers(self) -> bool:
         """Whether robots with a size rendezvous, which they cannot do in a point."""
-        return self.body_radius > 0 and self.formation is None
+        return self.body_radius > 0 and self.formation is None and len(self.leaders) <= 1

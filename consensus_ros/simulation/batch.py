@@ -66,8 +66,14 @@ def _run_batch(swarms: list[Swarm]) -> list[Trial]:
     while True:
         if endings := batch.endings():
             for row, ending in endings.items():
-                swarm, finals = batch.swarms[row], np.ascontiguousarray(batch.positions[:, row].T)
-                centres = swarm.starts - swarm.offsets, finals - swarm.offsets
+                swarm, finals = (
+                    batch.trials[row].swarm,
+                    np.ascontiguousarray(batch.positions[:, row].T),
+                )
+                centres = (
+                    swarm.starts - swarm.offsets,
+                    finals - batch.trials[row].shapes.at(batch.round),
+                )
                 results[swarm] = Trial(swarm.seed, ending.outcome, batch.round, *centres)
             if batch.ended.all():
                 return [results[swarm] for swarm in swarms]

@@ -12,8 +12,11 @@ from consensus_ros.motion.motion_checks import Finding
 from consensus_ros.motion.simulated_bases import SimulatedBases
 from consensus_ros.protocol.controller import Controller
 from consensus_ros.protocol.events import Ending
+from consensus_ros.protocol.leader import Leader
 from consensus_ros.protocol.outcome import OutcomeJudge, may_have_ended
+from consensus_ros.protocol.shapes import ShapeSchedule
 from consensus_ros.protocol.signal_frame import SignalFrame
+from consensus_ros.scenario.connectivity import must_not_coast
 from consensus_ros.scenario.swarm import Swarm, new_medium
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.simulation.vehicles import SimulatedVehicles
@@ -27,6 +30,16 @@ def require_simulated(scenario: Scenario) -> None:
         )
 
 
+class RunningTrial:
+    """What a trial has to itself."""
+
+    def __init__(self, swarm: Swarm) -> None:
+        self.swarm, self.shapes = swarm, ShapeSchedule(swarm)
+        self.frame = SignalFrame.around(swarm, swarm.starts)
+        self.judge = OutcomeJudge(swarm, self.shapes)
+        self.leaders = {robot: Leader(swarm, robot) for robot in swarm.scenario.leaders}
+
+
 class Lockstep:
     """Trials of one scenario. Arrays are shaped (numbers of a state, trials, robots)."""
 
@@ -36,93 +49,126 @@ class Lockstep:
         log_poses: bool = False,
         bases: type[SimulatedBases] = SimulatedBases,
     ) -> None:
-        self.swarms = list(swarms)
         self._scenario = scenario = swarms[0].scenario
+        self.trials = [RunningTrial(swarm) for swarm in swarms]
+        self.ended: Mask = np.zeros(len(swarms), dtype=bool)
         self.round = 0
         self.medium = new_medium(swarms)
-        self.vehicles = (
-            SimulatedVehicles(swarms, log_poses, bases) if scenario.motion.drives else None
-        )
-        self.frames = [SignalFrame.around(swarm, swarm.starts) for swarm in swarms]
+        self.vehicles = None
+        if scenario.motion.drives:
+            self.vehicles = SimulatedVehicles(swarms, log_poses, bases)
         self._states = _side_by_side([widened(swarm.starts, scenario.width) for swarm in swarms])
         self.setpoints: Array = np.full_like(self._states, np.nan)
         """Those of the last round: a robot's own state if it held still, and NaN if it had none."""
-        self.refused: Mask = np.zeros(self._states.shape[1:], dtype=bool)
-        self.ended: Mask = np.zeros(len(swarms), dtype=bool)
-        self._offsets = _side_by_side([swarm.offsets for swarm in swarms])
-        self._anchors = _side_by_side([frame.anchors for frame in self.frames])
-        self._reaches = np.array([[frame.reach] for frame in self.frames])
-        self._controller = Controller.of(scenario, np.array([swarm.steps for swarm in swarms]))
-        self._take_stock()
-        self._judges = [OutcomeJudge(swarm) for swarm in swarms]
+        self._refused: Mask = np.zeros(self._states.shape[1:], dtype=bool)
+        self._offsets, self._anchors = self._offsets_and_anchors()
+        self._reaches = np.array([[trial.frame.reach] for trial in self.trials])
+        follows = np.ones(swarms[0].size, dtype=bool)
+        follows[list(scenario.leaders)] = False
+        self._controller = Controller.of(scenario, np.array([s.steps for s in swarms]), follows)
+        self.states = self._reported_states()
+        """What the robots report at the start of this round; NaN if they are absent."""
 
     @property
     def positions(self) -> Array:
         return self.states[: self._scenario.dimensions]
 
     def endings(self) -> dict[int, Ending]:
-        """The trials that end at the start of this round."""
+        """The trials that end at the start of this round, by their row."""
         positions, endings = self.positions, {}
-        for trial in may_have_ended(
-            self._scenario, self.round, positions, self._offsets, self.refused
+        for row in may_have_ended(
+            self._scenario, self.round, positions, self._offsets, self._refused
         ):
-            if self.ended[trial]:
+            if self.ended[row]:
                 continue
-            refused = np.flatnonzero(self.refused[trial]).tolist()
-            if ending := self._judges[trial].judge(self.round, positions[:, trial].T, refused):
-                endings[trial], self.ended[trial] = ending, True
+            refused = np.flatnonzero(self._refused[row]).tolist()
+            if ending := self.trials[row].judge.judge(self.round, positions[:, row].T, refused):
+                endings[row], self.ended[row] = ending, True
         return self._conclude(endings) if endings else endings
 
     def play_round(self) -> Array:
         """Transmit, decide and move. Returns what the robots heard: each Y, and then Y'."""
         signals = self.states - self._anchors
-        heard = self.medium.transmit(signals, self.positions)
-        result, moves, self.refused = self._controller.decide(
+        heard = self.medium.transmit(self._on_the_air(signals), self.positions)
+        result, moves, self._refused = self._controller.decide(
             self.round, list(signals), list(heard[:-1]), heard[-1], self._reaches
         )
-        self._states = self.setpoints = np.where(moves, result + self._anchors, self._states)
-        if self._someone_is_absent or self.refused.any():
-            self.setpoints = np.where(self.refused | np.isnan(signals[0]), np.nan, self._states)
-        if self.vehicles:
-            x, y = self._states[:2]
-            self.vehicles.drive(np.where(moves, x + 1j * y, np.nan), self._scenario.period)
+        next_states = np.where(moves, result + self._anchors, self._states)
+        self.setpoints = np.where(self._refused | np.isnan(signals[0]), np.nan, next_states)
+        if self._scenario.leaders or self.vehicles:
+            self._move(next_states, moves, signals, heard)
+        self._states = next_states
         self.round += 1
-        self._take_stock()
+        if self.round in self.trials[0].swarm.offset_changes:
+            self._offsets, self._anchors = self._offsets_and_anchors()
+        self.states = self._reported_states()
         return heard
 
     def drop_ended(self) -> None:
-        trials = np.flatnonzero(~self.ended)
-        self.ended = self.ended[trials]
-        self.medium.keep(trials)
-        self.swarms = [self.swarms[trial] for trial in trials]
-        self._judges = [self._judges[trial] for trial in trials]
-        self._states, self._anchors = self._states[:, trials], self._anchors[:, trials]
+        rows = np.flatnonzero(~self.ended)
+        self.trials, self.ended = [self.trials[row] for row in rows], self.ended[rows]
+        self.medium.keep(rows)
         if self.vehicles:
-            self.vehicles.keep(trials)
-        self._take_stock()
-        self._offsets, self._reaches = self._offsets[:, trials], self._reaches[trials]
-        self._controller = dataclasses.replace(self._controller, step=self._controller.step[trials])
+            self.vehicles.keep(rows)
+        self._states, self.states = self._states[:, rows], self.states[:, rows]
+        self._offsets, self._anchors = self._offsets[:, rows], self._anchors[:, rows]
+        self._reaches = self._reaches[rows]
+        self._controller = dataclasses.replace(self._controller, step=self._controller.step[rows])
 
-    def _take_stock(self) -> None:
-        """Set `states` to what the robots report at the start of a round; NaN if absent."""
+    def _on_the_air(self, signals: Array) -> Array:
+        for row, trial in enumerate(self.trials if self._scenario.leaders else ()):
+            if (muted := must_not_coast(trial.swarm, self.positions[:, row].T)) is not None:
+                signals = signals.copy()
+                signals[:, row, muted] = np.nan
+        return signals
+
+    def _move(self, states: Array, moves: Mask, signals: Array, heard: Array) -> None:
+        """Let the leaders take their steps and the vehicles drive, and change `states` to match."""
+        scenario = self._scenario
+        positions, memory = np.split(states, [scenario.dimensions])
+        velocities = memory.copy() if scenario.rule.remembers_velocity else np.zeros_like(positions)
+        for row, trial in enumerate(self.trials):
+            for robot, leader in trial.leaders.items():
+                own = np.s_[:, row, robot]
+                if np.isnan(signals[own][0]):
+                    continue
+                sums, gain_sum = heard[own][:-1], heard[own][-1]
+                lag = signals[own] - (sums / gain_sum if gain_sum else signals[own])
+                step = leader.step(self.round, positions[own], self._offsets[own], lag)
+                goal, velocities[own], memory[own] = step
+                if goal is not None:
+                    positions[own], moves[row, robot] = goal, True
+        if self.vehicles:
+            goals = np.where(moves, positions[0] + 1j * positions[1], np.nan)
+            self.vehicles.drive(goals, velocities[0] + 1j * velocities[1], scenario.period)
+
+    def _offsets_and_anchors(self) -> tuple[Array, Array]:
+        offsets, width = (
+            [trial.shapes.at(self.round) for trial in self.trials],
+            self._scenario.width,
+        )
+        anchors = [t.frame.anchors(own, width) for t, own in zip(self.trials, offsets, strict=True)]
+        return _side_by_side(offsets), _side_by_side(anchors)
+
+    def _reported_states(self) -> Array:
+        if not (self.vehicles or self._scenario.faults):
+            return self._states
         absent = np.zeros(self._states.shape[1:], dtype=bool)
         absent[:, self._scenario.faulty_robots(self.round)] = True
         if self.vehicles:
-            believed = self.vehicles.positions
-            self._states = np.array([believed.real, believed.imag, *self._states[2:]])
+            self._states[:2] = self.vehicles.positions.real, self.vehicles.positions.imag
             absent |= self.vehicles.findings > 0
-        self._someone_is_absent = absent.any()
-        self.states = np.where(absent, np.nan, self._states) if absent.any() else self._states
+        return np.where(absent, np.nan, self._states)
 
     def _conclude(self, endings: dict[int, Ending]) -> dict[int, Ending]:
         if self.vehicles is None:
-            return {trial: self._judges[trial].conclude(end) for trial, end in endings.items()}
+            return {row: self.trials[row].judge.conclude(end) for row, end in endings.items()}
         gaps, truths = self.vehicles.come_to_rest(np.array(list(endings)))
-        for trial, gap, truth in zip(endings, gaps.tolist(), as_rows(truths), strict=True):
-            findings = self.vehicles.findings[trial].tolist()
-            lost = {robot: Finding(code).text for robot, code in enumerate(findings) if code}
+        for row, gap, truth in zip(endings, gaps.tolist(), as_rows(truths), strict=True):
+            findings = self.vehicles.findings[row].tolist()
+            distrusted = {robot: Finding(code).text for robot, code in enumerate(findings) if code}
             truth = truth if self._scenario.vehicle.misreports else None
-            endings[trial] = self._judges[trial].conclude(endings[trial], lost, gap, truth)
+            endings[row] = self.trials[row].judge.conclude(endings[row], distrusted, gap, truth)
         return endings
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from consensus_ros.model.arrays import Array, Indices, Stream
 from consensus_ros.motion.kinematics import MOTION_STEP, Points, Pose, Velocity, unit
 from consensus_ros.motion.motion_checks import Finding, MotionChecks
+from consensus_ros.motion.pilot import Goals
 from consensus_ros.motion.pose_filter import PoseFilter
 from consensus_ros.motion.sensing import Obstacles, nearest_neighbours
 from consensus_ros.motion.simulated_bases import SimulatedBases
@@ -24,11 +25,12 @@ class SimulatedVehicles:
     ) -> None:
         scenario, self._size = swarms[0].scenario, swarms[0].size
         self._vehicle = vehicle = scenario.vehicle
+        self._discs = scenario.obstacles
         self._scans = scenario.motion.sensing == "scan"
         starts = Pose.of(np.vstack([swarm.start_poses for swarm in swarms]))
         self._bases = bases(vehicle, starts, [Stream.BASES.of(s.seed) for s in swarms])
         self._time = 0.0
-        self._pilot = scenario.new_pilot(len(starts.yaw), self._time)
+        self._pilot = swarms[0].new_pilot(len(starts.yaw), self._time)
         first = self._bases.read()
         self._filter = PoseFilter(vehicle, self._pilot.expected, self._time, first)
         # A perfect base cannot fail the checks, and they cost time.
@@ -50,11 +52,12 @@ class SimulatedVehicles:
         """Why each robot no longer trusts its pose, as a `Finding`."""
         return self._findings.reshape(-1, self._size)
 
-    def drive(self, goals: Points, duration: float) -> None:
-        """A robot whose goal is NaN stops."""
+    def drive(self, goals: Points, velocities: Points, duration: float) -> None:
+        """Be at the goals after `duration`, and moving so. A robot whose goal is NaN stops."""
         steps = math.ceil(duration / MOTION_STEP - 1e-9)
-        for _ in range(steps):
-            self._step(np.where(self._findings, np.nan, goals.ravel()), duration / steps)
+        for step in range(steps):
+            at_the_end = Goals(np.where(self._findings, np.nan, goals.ravel()), velocities.ravel())
+            self._step(at_the_end.after(duration * (step / steps - 1)), duration / steps)
 
     def come_to_rest(self, trials: Indices) -> tuple[Array, Points]:
         """The smallest gaps and true positions of some trials, were they all stopped now."""
@@ -81,7 +84,7 @@ class SimulatedVehicles:
         self._findings, self._smallest_gaps = self._findings[robots], self._smallest_gaps[trials]
         self._observe()
 
-    def _step(self, goals: Points, duration: float) -> None:
+    def _step(self, goals: Goals, duration: float) -> None:
         now, pose = self._time, self._filter.pose
         self._bases.send(now, self._pilot.command(now, pose, now, goals, self._sense(), duration))
         self._bases.advance(now, duration)
@@ -104,8 +107,12 @@ class SimulatedVehicles:
             offsets = believed.position[self._neighbours] - believed.position[:, None]
         radii: Array | float = vehicle.radius
         if not self._scans and self._findings.any():
-            radii = vehicle.radius + vehicle.room_when_lost * (self._findings[self._neighbours] > 0)
-        return Obstacles(offsets, radii).within(vehicle.sensing_range)
+            radii = vehicle.radius + vehicle.room_when_distrusted * (
+                self._findings[self._neighbours] > 0
+            )
+        robots = Obstacles(offsets, radii).within(vehicle.sensing_range)
+        seen_from = self._bases.true_pose if self._scans else believed
+        return self._discs.beside(robots, seen_from.position, vehicle.sensing_range)
 
     def _observe(self) -> None:
         self._neighbours, self._true_offsets, gaps = self._survey(self._bases.true_pose, self._time)
@@ -120,7 +127,10 @@ class SimulatedVehicles:
         neighbours = nearest_neighbours(by_trial)
         offsets = truth.position[neighbours] - truth.position[:, None]
         nearest = np.abs(offsets).reshape(len(by_trial), -1).min(axis=1)
-        return neighbours, offsets, nearest - 2 * self._vehicle.radius
+        gaps = nearest - 2 * self._vehicle.radius
+        if len(self._discs.radii):
+            gaps = np.minimum(gaps, self._discs.gaps(by_trial, self._vehicle.radius).min(axis=1))
+        return neighbours, offsets, gaps
 
     def _robots_of(self, trials: Indices) -> Indices:
         return (trials[:, None] * self._size + np.arange(self._size)).ravel()

@@ -14,8 +14,8 @@ import numpy as np
 from tqdm import tqdm
 
 from consensus_ros.errors import InputError
-from consensus_ros.protocol.membership import is_connected
 from consensus_ros.runs.csv_cells import as_text
+from consensus_ros.scenario.connectivity import is_connected
 from consensus_ros.scenario.loading import Source, load
 from consensus_ros.scenario.plugins import plugin_digest
 from consensus_ros.scenario.swarm import Swarm

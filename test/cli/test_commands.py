@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from consensus_ros.scenario.shipped import shipped_names
+from consensus_ros.scenario.shipped import find_scenario, shipped_names
 
 HEAVY = ("rclpy", "scipy", "matplotlib", "numpy")
 
@@ -12,7 +12,11 @@ HEAVY = ("rclpy", "scipy", "matplotlib", "numpy")
 @pytest.mark.parametrize("name", sorted(set(shipped_names()) - {"lab"}))
 def test_every_shipped_scenario_succeeds(cli, tmp_path, name):
     status, out, err = cli("simulate", name, "--out", tmp_path)
-    assert (status, err) == (0, "") and "rounds verify" in out and "true average" in out
+    assert (
+        (status, err) == (0, "")
+        and "rounds verify" in out
+        and ("true average" in out) == ("leaders" not in find_scenario(name).read_text())
+    )
     assert (tmp_path / "trajectory.png").exists()
 
 

@@ -62,7 +62,7 @@ def noise(size, rng=np.random.default_rng(0)):  # noqa: B008
     ("lie", "words"),
     [
         (lambda now: lambda position, yaw: now, "does not change"),
-        (lambda now: lambda position, yaw: noise(0.003)(*now), "does not move as it is told"),
+        (lambda now: lambda position, yaw: noise(0.003)(*now), "does not change"),
         (
             lambda now: lambda position, yaw: (2 * now[0] - position, yaw),
             "does not move as it is told",
@@ -104,6 +104,34 @@ def test_noise_slip_another_latency_and_a_marker_off_the_axle_are_no_fault(laten
 def test_a_base_that_brakes_harder_than_declared_is_no_fault():
     robot = Robot(max_speed=1)
     assert robot.drive(4, speed=0.8) is None and robot.drive(4, speed=0) is None
+
+
+def test_odometry_that_returns_to_zero_near_the_mark_is_a_restart():
+    robot = Robot(tracked=False)
+    robot.drive(0.6)
+    robot.drive(0.3, speed=0)
+    robot.position = 0j
+    assert "restarted base" in robot.drive(1, speed=0)[0]
+
+
+def test_a_pose_that_stalls_counts_as_old_before_it_counts_as_a_fault():
+    robot = Robot(max_speed=0.5)
+    robot.drive(3, speed=0.4)
+    assert robot.localisation.last_moved_at == pytest.approx(robot.time)
+    stalled_at, pose = robot.time, (robot.position, robot.yaw)
+    robot.lie = lambda *_: noise(0.0004)(*pose)
+    assert robot.drive(0.3, speed=0.4) is None
+    assert robot.localisation.last_moved_at == pytest.approx(stalled_at)
+    assert robot.drive(1, speed=0.4)[1] <= 0.3
+
+
+def test_reset_to_start_works_straight_after_trust():
+    robot = Robot(tracked=False)
+    robot.drive(3)
+    robot.localisation.trust()
+    robot.localisation.reset_to_start()
+    robot.drive(0.05, speed=0)
+    assert robot.localisation.confirmed and not robot.localisation.has_left_its_mark
 
 
 def test_a_gap_in_the_readings_explains_only_the_motion_that_was_commanded():
@@ -158,7 +186,7 @@ def test_the_first_pose_must_be_at_the_declared_start(tracked, error, yaw, rule,
     found = robot.drive(0.1, speed=0)
     assert robot.localisation.confirmed == (words is None)
     assert found is None if words is None else words in found[0]
-    assert robot.localisation.may_be_shown == (tracked or words is None)
+    assert robot.localisation.should_publish_pose == (tracked or words is None)
 
 
 @pytest.mark.parametrize(
@@ -173,7 +201,11 @@ def test_in_a_run_the_first_pose_must_be_where_the_robot_was_last_seen(reading, 
 def test_a_pose_outside_the_arena_is_a_fault_that_an_operator_cannot_wave_away():
     robot = Robot(arena=(0, 0, 2, 3))
     fault, _, metres = robot.drive(10)
-    assert "outside the arena" in fault and 1 < metres < 1.1 and not robot.localisation.may_be_shown
+    assert (
+        "outside the arena" in fault
+        and 1 < metres < 1.1
+        and not robot.localisation.should_publish_pose
+    )
     robot.localisation.trust()
     assert "outside the arena" in robot.localisation.fault
 
@@ -183,7 +215,7 @@ def test_a_pose_outside_the_arena_is_a_fault_that_an_operator_cannot_wave_away()
     [
         (lambda t: 0, False),
         (lambda t: 1e9 + t * 0.9995, False),
-        (lambda t: 1e3 + t - 60 * (t > 5), False),
+        (lambda t: 1e3 + t - 0.7 * (t > 5), False),
         (lambda t: 1e3 + t + 60 * (t > 5), False),
         (lambda t: 1e3 + t - max(t - 5, 0) / 2, True),
     ],

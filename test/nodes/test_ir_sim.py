@@ -8,7 +8,7 @@ import yaml
 
 from consensus_ros import verify
 from consensus_ros.model.arrays import spread
-from support import closest_approach, needs, needs_ros, robots_at, swarm_of
+from support import ROOT, closest_approach, needs, needs_ros, robots_at, swarm_of
 
 needs_ros()
 from geometry_msgs.msg import Twist  # noqa: E402
@@ -24,18 +24,24 @@ STARTS = [[2.0, 3.0, 0.0], [3.0, 2.0, 1.0], [4.0, 3.0, 3.0], [3.0, 4.0, -2.0]]
 LATENCY = 0.3
 
 
-def make_world(irsim, folder):
+def make_world(folder, starts, obstacles=()):
     lidar = {"name": "lidar2d", "range_max": 3.5, "angle_range": 6.28, "number": 120}
     robot = {"kinematics": {"name": "diff"}, "shape": {"name": "circle", "radius": 0.1}}
     limits = {"vel_min": [-0.22, -2.84], "vel_max": [0.22, 2.84], "acce": [0.5, 3.2]}
+    area = {"height": 12, "width": 16, "offset": [-4, -4]}
     world = {
-        "world": {"height": 6, "width": 6, "step_time": STEP, "collision_mode": "stop"},
+        "world": area | {"step_time": STEP, "collision_mode": "stop"},
         "robot": [
-            robot | limits | {"state": s, "goal": [-9, -9, 0], "sensors": [lidar]} for s in STARTS
+            robot | limits | {"state": s, "goal": [-9, -9, 0], "sensors": [lidar]} for s in starts
         ],
     }
+    if obstacles:
+        world["obstacle"] = [
+            {"shape": {"name": "circle", "radius": o["radius"]}, "state": [*o["position"], 0]}
+            for o in obstacles
+        ]
     (folder / "world.yaml").write_text(yaml.safe_dump(world))
-    return irsim.make(
+    return needs("irsim").make(
         str(folder / "world.yaml"), display=False, disable_all_plot=True, log_level="ERROR"
     )
 
@@ -68,34 +74,54 @@ class Bridge:
         self._scans.publish(LaserScan(ranges=scan["ranges"].tolist(), **fields))
 
 
-def test_robots_with_inertia_and_late_commands_cross_into_a_circle_without_a_collision(lab):
-    world = make_world(needs("irsim"), lab.folder)
-    positions = np.array(STARTS)[:, :2]
-    keys = {
-        "robots": [r | {"yaw": s[2]} for r, s in zip(robots_at(*positions), STARTS, strict=True)],
-        "motion": {"model": "external", "sensing": "scan"},
-        "formation": {"shape": "circle", "spacing": 0.7},
-        "tolerance": 0.04,
-    }
-    lab.write(**keys)
+def drive(lab, keys, obstacles=()):
+    """The true path of a run that must succeed with no collision."""
+    names = [robot["name"] for robot in keys["robots"]]
+    starts = [[*robot["position"], robot.get("yaw", 0)] for robot in keys["robots"]]
+    world = make_world(lab.folder, starts, obstacles)
+    lab.write(**keys | {"motion": {"model": "external", "sensing": "scan"}})
     robots = world.robot_list
-    bridges = [Bridge(lab.node, *entry) for entry in zip("abcd", robots, STARTS, strict=True)]
+    bridges = [Bridge(lab.node, *entry) for entry in zip(names, robots, starts, strict=True)]
     path, collisions = [], []
 
     def step():
-        world.step(
-            [bridge.delayed_command() for bridge in bridges],
-            action_id=[robot.id for robot in robots],
-        )
+        commands = [bridge.delayed_command() for bridge in bridges]
+        world.step(commands, action_id=[robot.id for robot in robots])
         path.append([robot.state.ravel()[:2].copy() for robot in robots])
         collisions.extend(robot.name for robot in robots if robot.collision_flag)
         for bridge in bridges:
             bridge.publish()
 
     lab.node.create_timer(STEP, step)
-    channel = lab.channel("--robots", *"abcd")
+    channel = lab.channel("--robots", *names)
     lab.start()
-    assert lab.ended(channel) == 0 and verify(lab.record).ok
-    assert collisions == []
-    assert 0.2 < closest_approach(np.array(path)) < 0.4, "they must have had to avoid each other"
+    lab.until(lambda: channel.poll() is not None, "the run to end", timeout=220)
+    assert channel.returncode == 0 and verify(lab.record).ok and collisions == []
+    return np.array(path)
+
+
+def test_robots_with_inertia_and_late_commands_cross_into_a_circle_without_a_collision(lab):
+    positions = np.array(STARTS)[:, :2]
+    keys = {
+        "robots": [r | {"yaw": s[2]} for r, s in zip(robots_at(*positions), STARTS, strict=True)],
+        "formation": {"shape": "circle", "spacing": 0.7},
+        "tolerance": 0.04,
+    }
+    path = drive(lab, keys)
+    assert 0.2 < closest_approach(path) < 0.45, "they must have had to avoid each other"
     assert spread(path[-1] - swarm_of(**keys).offsets) < 0.05
+
+
+@pytest.mark.slow
+def test_the_convoy_finds_the_simulators_own_obstacles_by_lidar(lab):
+    keys = yaml.safe_load((ROOT / "config/convoy.yaml").read_text())
+    obstacles = keys.pop("obstacles")
+    path = drive(lab, keys, obstacles)
+    gaps = [
+        np.linalg.norm(path - o["position"], axis=2).min() - o["radius"] - 0.1 for o in obstacles
+    ]
+    print(
+        "gaps to the obstacles:", np.round(gaps, 3), "to each other:", closest_approach(path) - 0.2
+    )
+    assert min(gaps) > 0 and max(gaps) < 0.25
+    assert abs(path[-1].mean(axis=0) - keys["route"]["waypoints"][-1]).max() < 0.05

@@ -10,7 +10,7 @@ from consensus_ros.scenario.schema import subschema
 from support import ROOT
 
 LAYERS = [
-    "errors", "model", "theory", "display", "motion", "scenario", "protocol", "simulation", "runs",
+    "errors", "model", "theory", "motion", "display", "scenario", "protocol", "simulation", "runs",
     "studies", "nodes", "bringup", "api", "cli", "__main__",
 ]  # fmt: skip
 ROSDEP_KEYS = {"PIL": "python3-pil"} | {

@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 from consensus_ros import load_scenario, run, simulate, verify
 from consensus_ros.protocol.outcome import OutcomeJudge
+from consensus_ros.protocol.shapes import ShapeSchedule
 from consensus_ros.simulation.batch import run_trials
 from support import refusal, robots_at, swarm_of, trajectory
 from support.network import Network
@@ -141,7 +142,8 @@ def test_a_channel_that_nobody_joins_ends_with_status_1(lab, sim_time):
 
 def standing_still(positions, **keys):
     """The round in which robots that never move are judged, and how."""
-    judge = OutcomeJudge(swarm_of(robots=robots_at(*positions), **UNICYCLES | keys))
+    swarm = swarm_of(robots=robots_at(*positions), **UNICYCLES | keys)
+    judge = OutcomeJudge(swarm, ShapeSchedule(swarm))
     endings = ((k, judge.judge(k, np.array(positions, dtype=float))) for k in range(200))
     return next((round_, ending) for round_, ending in endings if ending)
 

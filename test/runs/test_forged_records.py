@@ -1,5 +1,6 @@
 """Records that claim more than they hold."""
 
+import dataclasses
 import json
 import shutil
 import sys
@@ -25,7 +26,8 @@ ENDS = {
     "completed": RING | {"rounds": 20},
     "missed": RING | {"tolerance": 1e-9, "rounds": 20},
     "diverged": RING | {"protocol": {"kind": "naive"}},
-    "partial": RING | {"tolerance": 1e-3, "faults": [{"robot": f"robot{r}", "from": 2} for r in (0, 3)]},
+    "partial": RING
+    | {"tolerance": 1e-3, "faults": [{"robot": f"robot{r}", "from": 2} for r in (0, 3)]},
     "gathered": DRIVING | {"tolerance": 0.01},
     "stuck": {
         "robots": SWAP,
@@ -125,7 +127,7 @@ def test_other_noise_fails_but_another_numpy_is_only_noted(tmp_path):
 def test_states_without_their_setpoints_prove_nothing(tmp_path, source, kept):
     def without_setpoints(event):
         if isinstance(event, Snapshot) and event.round > kept:
-            return Snapshot(event.round, 0, event.origin, event.states, event.setpoints * np.nan)
+            return dataclasses.replace(event, setpoints=event.setpoints * np.nan)
         return event
 
     failure = forge(tmp_path, ENDS["completed"], without_setpoints, source).failure

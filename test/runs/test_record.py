@@ -112,3 +112,14 @@ def test_another_library_reads_the_bag_back(tmp_path, model, name):
     robots, setpoints, links = topics["/markers"][-1].markers
     assert [[point.x, point.y] for point in robots.points] == final.tolist()
     assert (len(topics["/markers"]), len(setpoints.points), len(links.points)) == (6, 3, 12)
+
+
+def test_a_version_2_record_with_a_leader_velocities_and_a_new_shape_still_opens_whole(tmp_path):
+    record = Record(FIXTURES / "v2/flock")
+    result, (first, *_, last) = verify(record), record.snapshots()
+    assert (result.ok, result.rounds, result.setpoints) == (True, 12, 36)
+    assert last.states.shape == (3, 4) and last.states[1, 2] > 0
+    assert first.offsets[:, 1].any() and not last.offsets[:, 1].any()
+    assert_allclose(
+        simulate(record.folder / "scenario.yaml", tmp_path).states()[0], first.positions
+    )

@@ -1,3 +1,4 @@
+import dataclasses
 import shutil
 
 import numpy as np
@@ -45,7 +46,7 @@ def record_with_a_dropout(folder):
         for event in simulate_events(swarm):
             if isinstance(event, Snapshot) and 5 <= event.round <= 9:
                 states = np.where(np.arange(6)[:, None] == 3, np.nan, event.states)
-                event = Snapshot(event.round, event.time, event.origin, states, event.setpoints)
+                event = dataclasses.replace(event, states=states)
             recorder.write(event)
     return Record(folder)
 
@@ -56,6 +57,8 @@ def test_the_report_plays_pauses_and_scrubs(tmp_path, browse):
     def picture():
         return page.evaluate("document.getElementById('stage').toDataURL()")
 
+    assert page.inner_text("#clock") == f"round {len(Record(tmp_path).states()) - 1}"
+    page.fill("#time", "0")
     first = picture()
     assert "rounds verify" in page.inner_text("dl") and "predicted rate, 0.7597" in page.inner_text(
         "main"

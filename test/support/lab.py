@@ -80,8 +80,8 @@ class Lab:
     def robots(self, names, *extra):
         return self.spawn("host", self.scenario, "--robots", *names, *extra)
 
-    def until(self, condition, what):
-        wait_for(condition, what, idle=lambda: self._executor.spin_once(0.02), timeout=120)
+    def until(self, condition, what, timeout=120):
+        wait_for(condition, what, idle=lambda: self._executor.spin_once(0.02), timeout=timeout)
 
     def logged(self, text):
         self.until(lambda: text in self.log, f"'{text}' in the log")

@@ -27,19 +27,22 @@ class Network:
         for robot in range(self.swarm.size):
             self.restart(robot)
 
-    def restart(self, robot, step=None):
+    def restart(self, robot, step=None, position=None):
         swarm, scenario = self.swarm, self.swarm.scenario
-        body, offset = IdealBody(swarm.starts[robot].tolist()), swarm.offsets[robot].tolist()
-        self.robots[robot] = RobotSide(
-            body, offset, partial(self._send, robot), swarm.fingerprint, scenario.rule.memory
+        body, follows = (
+            IdealBody(position or swarm.starts[robot].tolist()),
+            robot not in scenario.leaders,
         )
+        self.robots[robot] = RobotSide(body, partial(self._send, robot), swarm, robot)
         self.controllers[robot] = ControllerSide(
-            Controller.of(scenario, step or float(swarm.steps[robot]))
+            Controller.of(scenario, step or float(swarm.steps[robot]), follows)
         )
         self.dead_robots.discard(robot)
 
     def send_beacon(self, beacon):
         for robot in self.robots:
+            if self.channel.new_shape:
+                self._post(robot, self.robots[robot].on_new_shape, self.channel.new_shape)
             self._post(robot, lambda m, r=robot: self.robots[r].on_beacon(m, self.now), beacon)
 
     def send_sums(self, robot, sums):

@@ -32,6 +32,8 @@ class UpdateRule:
     Each has as many coordinates as the position. They start at zero, stay as they are while the
     robot hears nobody, and like the position must stay within reach. The wire carries up to 3.
     """
+    remembers_velocity = False
+    """Whether the memory is a velocity, which a leader sets and a base feeds forward."""
     step_key: Literal["sigma", "epsilon"] | None = "sigma"
     """The key under `protocol` that sets the step."""
     depends_on_origin = False

@@ -1,5 +1,6 @@
 """The body of a robot that drives: steers toward its goal, and stops when anything is amiss."""
 
+import dataclasses
 import math
 import time
 from collections.abc import Callable
@@ -10,12 +11,13 @@ from std_msgs.msg import String
 from consensus_ros.model.arrays import Mask
 from consensus_ros.motion.kinematics import MOTION_STEP, Points, Pose, Velocity, as_points
 from consensus_ros.motion.localisation import Localisation
+from consensus_ros.motion.pilot import Goals
 from consensus_ros.nodes.hardware.pose_input import PoseInput
 from consensus_ros.nodes.hardware.sensors import PoseSensor, ScanSensor
 from consensus_ros.nodes.hardware.velocity_output import VelocityOutput
 from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
 from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS, wire_subscription
-from consensus_ros.protocol.messages import Beacon, Phase, RollCall, Standing, Vector
+from consensus_ros.protocol.messages import Beacon, Phase, RobotStatus, RollCall, Vector
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.wiring import base_wiring
 
@@ -27,11 +29,15 @@ class Driver:
     def __init__(self, node: SwarmNode, swarm: Swarm, index: int) -> None:
         self._node, self._swarm, self._index = node, swarm, index
         scenario, wiring = swarm.scenario, base_wiring(swarm.scenario, index)
-        self._timeout = scenario.timing.source_timeout
-        self._pilot = scenario.new_pilot(1, node.now())
+        self._timeout, self._start_rule = scenario.timing.source_timeout, wiring.start
+        self._pilot = swarm.new_pilot(1, node.now())
         start = Pose.of(swarm.start_poses[index])
+        self._is_driven, vehicle = scenario.is_driven(index), scenario.vehicle
+        if self._is_driven:
+            # The filter leans on our commands, and would lag behind a robot that gets none.
+            vehicle = dataclasses.replace(vehicle, pose_noise=0.0)
         self._localisation = localisation = Localisation(
-            scenario.vehicle, self._pilot.expected, start, wiring.start, self._timeout
+            vehicle, self._pilot.expected, start, wiring.start, self._timeout
         )
         self._poses = PoseInput(node, wiring, localisation)
         self._wheels = VelocityOutput(node, wiring, self._poses, localisation)
@@ -42,8 +48,9 @@ class Driver:
             self._sensor = PoseSensor(node, swarm, index)
         self._beacon: Beacon | None = None
         self._roll_call: RollCall | None = None
-        self._goal: Vector | None = None
-        self._goal_at = self._beacon_at = -math.inf
+        self._goal: Goals | None = None
+        """For the time at which the position was measured that it answers."""
+        self._goal_at = self._goal_measured_at = self._located_at = self._beacon_at = -math.inf
         self._created_at = time.monotonic()
         self._faults = node.create_publisher(String, "pose_fault", PUBLISHER_QOS)
         wire_subscription(node, node.fleet_topic("roll_call"), RollCall, self._on_roll_call)
@@ -57,13 +64,22 @@ class Driver:
     def locate(self) -> Vector | None:
         if self._why_unfit(self._node.now()):
             return None
+        self._located_at = self._localisation.measured_at
         return tuple(self._localisation.pose.rows()[0, :2].tolist())
 
-    def go_to(self, goal: Vector | None) -> None:
-        self._goal, self._goal_at = goal if self._is_running else None, self._node.now()
+    def go_to(self, goal: Vector | None, velocity: Vector = ()) -> None:
+        self._goal, self._goal_at = None, self._node.now()
+        if goal is not None and self._is_running:
+            at_the_end = Goals(as_points([goal]), as_points([velocity or (0, 0)]))
+            self._goal, self._goal_measured_at = (
+                at_the_end.after(-self._swarm.scenario.period),
+                self._located_at,
+            )
 
     def on_beacon(self, beacon: Beacon) -> None:
         was_running = self._is_running
+        if self._beacon is not None and beacon.run != self._beacon.run:
+            self._warn_of_a_second_run()
         self._beacon, self._beacon_at = beacon, time.monotonic()
         self._localisation.waits_for_a_run = beacon.phase == Phase.WAITING
         if beacon.phase == Phase.WAITING:
@@ -79,9 +95,21 @@ class Driver:
     def _is_running(self) -> bool:
         return self._beacon is not None and self._beacon.phase == Phase.RUNNING
 
+    def _warn_of_a_second_run(self) -> None:
+        localisation = self._localisation
+        if (
+            self._start_rule == "declared"
+            and localisation.is_odometry
+            and localisation.has_left_its_mark
+        ):
+            self._node.get_logger().warning(
+                "a new run starts from where its odometry says the last one ended; if the robot "
+                f"was carried back, call {self._node.resolve_service_name('reset_to_start')} first"
+            )
+
     def _on_roll_call(self, roll_call: RollCall) -> None:
         ours = self._beacon is not None and roll_call.run == self._beacon.run
-        if ours and len(roll_call.standings) == self._swarm.size:
+        if ours and len(roll_call.statuses) == self._swarm.size:
             self._roll_call = roll_call
             self._localisation.expect_at(complex(*roll_call.positions[self._index]))
 
@@ -95,12 +123,20 @@ class Driver:
         if self._goal is None or self._why_stand_still(now):
             self._stand_still()
             return
-        pose, goal = localisation.pose, as_points([self._goal])
-        obstacles = self._sensor.obstacles(now, pose.position[0], self._lost_robots())
-        self._wheels.send(self._pilot.command(now, pose, localisation.measured_at, goal, obstacles))
+        pose, goal = localisation.pose, self._goal.after(now - self._goal_measured_at)
+        obstacles = self._sensor.obstacles(now, pose.position[0], self._distrusted_positions())
+        scenario = self._swarm.scenario
+        obstacles = scenario.obstacles.beside(
+            obstacles, pose.position, scenario.motion.sensing_range
+        )
+        self._wheels.send(
+            self._pilot.command(now, pose, localisation.last_moved_at, goal, obstacles)
+        )
 
     def _stand_still(self) -> None:
         """Zero is sent like any other velocity, again and again, since a base may miss one."""
+        if self._is_driven:
+            return  # It is not ours to stop.
         self._pilot.expected.note(self._node.now(), Velocity.zero(1))
         self._wheels.send(Velocity.zero(1))
 
@@ -124,7 +160,7 @@ class Driver:
         if fault := localisation.fault:
             trust, reset = map(self._node.resolve_service_name, ("trust_pose", "reset_to_start"))
             return f"{fault}. To go on, call {trust}, or put it on its mark and call {reset}"
-        if trouble := self._poses.trouble or self._wheels.trouble:
+        if trouble := self._poses.trouble or (None if self._is_driven else self._wheels.trouble):
             return trouble
         if now - localisation.measured_at > self._timeout:
             return "its pose is stale or missing"
@@ -140,7 +176,12 @@ class Driver:
         silence = time.monotonic() - self._beacon_at
         if self._beacon.phase != Phase.FINISHED and silence > self._timeout:
             return "it has lost the channel"
-        if self._goal and now - self._goal_at > self._swarm.scenario.period + self._timeout:
+        # A round that waits for another robot makes this one's setpoint late, too.
+        waiting = min(self._swarm.scenario.timing.round_timeout, self._timeout)
+        if (
+            self._goal
+            and now - self._goal_at > self._swarm.scenario.period + waiting + self._timeout
+        ):
             return "its setpoint is stale"
         return (
             self._sensor.blind_spot(now, self._members(self._beacon)) if self._is_running else None
@@ -149,15 +190,15 @@ class Driver:
     def _members(self, beacon: Beacon) -> Mask:
         """Who may be moving. Until a roll call fits the beacon's count, that is everyone."""
         if self._roll_call is not None and self._roll_call.run == beacon.run:
-            members = np.array(self._roll_call.standings) == Standing.MEMBER
+            members = np.array(self._roll_call.statuses) == RobotStatus.MEMBER
             if members.sum() >= beacon.members:
                 return members
         return np.ones(self._swarm.size, dtype=bool)
 
-    def _lost_robots(self) -> Points:
+    def _distrusted_positions(self) -> Points:
         """Where the other robots that do not trust their poses were last believed to be."""
         if self._roll_call is None:
             return np.empty(0, dtype=complex)
-        lost = np.array(self._roll_call.standings) == Standing.LOST
-        lost[self._index] = False
-        return as_points(self._roll_call.positions)[lost]
+        distrusted = np.array(self._roll_call.statuses) == RobotStatus.DISTRUSTED
+        distrusted[self._index] = False
+        return as_points(self._roll_call.positions)[distrusted]

@@ -89,7 +89,11 @@ class PoseInput:
 
     def _publish(self, now: float, stamp: int) -> None:
         since = max(abs(stamp - self._published_stamp) / 1e9, now - self._published_at)
-        if self._publisher and since >= 0.8 * MOTION_STEP and self._localisation.may_be_shown:
+        if (
+            self._publisher
+            and since >= 0.8 * MOTION_STEP
+            and self._localisation.should_publish_pose
+        ):
             self._published_stamp, self._published_at = stamp, now
             *position, yaw = self._localisation.pose.rows()[0].tolist()
             self._publisher.publish(pose_message(position, yaw, stamp))

@@ -45,14 +45,16 @@ class PoseSensor:
         unseen = [self._swarm.names[r] for r in np.flatnonzero(members & self._others & stale)]
         return f"it gets no pose from {listing(unseen)}, which may be moving" if unseen else None
 
-    def obstacles(self, now: float, position: complex, lost: Points) -> Obstacles:
-        """`lost` is where the robots that do not trust their poses were last believed to be."""
+    def obstacles(self, now: float, position: complex, distrusted: Points) -> Obstacles:
+        """`distrusted` is where the robots that do not trust their poses were last seen."""
         vehicle, timeout = self._swarm.scenario.vehicle, self._swarm.scenario.timing.source_timeout
         # A robot that has gone quiet may have driven on until its own timeout stopped it.
         quiet = np.clip((now - self._seen_at[self._others] - _USUAL_POSE_AGE) / timeout, 0, 1)
         room = quiet * (vehicle.max_speed * (timeout + vehicle.latency) + vehicle.braking_distance)
-        offsets = np.concatenate([self._positions[self._others], lost]) - position
-        radii = vehicle.radius + np.append(room, np.full(len(lost), vehicle.room_when_lost))
+        offsets = np.concatenate([self._positions[self._others], distrusted]) - position
+        radii = vehicle.radius + np.append(
+            room, np.full(len(distrusted), vehicle.room_when_distrusted)
+        )
         near = np.abs(offsets) - radii + vehicle.radius <= vehicle.sensing_range
         return Obstacles(offsets[None, near], radii[None, near])
 
@@ -86,8 +88,8 @@ class ScanSensor:
     def blind_spot(self, now: float, members: Mask) -> str | None:
         return None
 
-    def obstacles(self, now: float, position: complex, lost: Points) -> Obstacles:
-        """A scanner sees lost robots where they really are."""
+    def obstacles(self, now: float, position: complex, distrusted: Points) -> Obstacles:
+        """A scanner sees distrusted robots where they really are."""
         return Obstacles(self._points[None] - position, 0.0)
 
     def _on_scan(self, scan: LaserScan) -> None:

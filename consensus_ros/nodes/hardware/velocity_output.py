@@ -17,7 +17,7 @@ from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS, SUBSCRIBER_QOS
 from consensus_ros.scenario.types import BaseWiring
 
 _TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
-_CLOCKS_AGREE = 0.2
+_MAX_CLOCK_SKEW = 0.2
 
 
 class VelocityOutput:
@@ -55,8 +55,8 @@ class VelocityOutput:
         self._type = chosen
         self._publisher = self._node.create_publisher(_TYPES[chosen], self._topic, PUBLISHER_QOS)
         if chosen == "twist_stamped":
-            beside = posixpath.join(posixpath.dirname(self._topic), "odom")
-            self._node.create_subscription(Odometry, beside, self._on_odometry, SUBSCRIBER_QOS)
+            odom_topic = posixpath.join(posixpath.dirname(self._topic), "odom")
+            self._node.create_subscription(Odometry, odom_topic, self._on_odometry, SUBSCRIBER_QOS)
 
     def _on_odometry(self, message: Odometry) -> None:
         self._base_clock.time_of(stamp_nanoseconds(message.header) / 1e9, self._node.now())
@@ -73,4 +73,4 @@ class VelocityOutput:
         if self._poses.type == "odometry":
             return of_poses
         # The base may share the tracker's clock or ours. ros2_control takes zero to mean "now".
-        return ours if abs(of_poses - ours) <= _CLOCKS_AGREE else 0.0
+        return ours if abs(of_poses - ours) <= _MAX_CLOCK_SKEW else 0.0

@@ -27,7 +27,7 @@ class FleetWatch:
         self._node, self._side = node, side
         self._simulated = not swarm.scenario.motion.is_external
         self._publish_roll_call = wire_publisher(node, "roll_call")
-        self._standings: Sequence[int] = ()
+        self._statuses: Sequence[int] = ()
         self._called_at = -math.inf
         self._pose_log: PoseLog | None = None
         truth_differs = self._simulated and swarm.scenario.vehicle.misreports
@@ -38,10 +38,10 @@ class FleetWatch:
             node.create_subscription(String, f"{name}/pose_fault", on_fault, SUBSCRIBER_QOS)
 
     def call_the_roll(self) -> None:
-        """At once when a robot's standing has changed, and otherwise now and then."""
+        """At once when a robot's status has changed, and otherwise now and then."""
         roll_call, now = self._side.roll_call(), time.monotonic()
-        if roll_call.standings != self._standings or now - self._called_at >= _ROLL_CALL_PERIOD:
-            self._standings, self._called_at = roll_call.standings, now
+        if roll_call.statuses != self._statuses or now - self._called_at >= _ROLL_CALL_PERIOD:
+            self._statuses, self._called_at = roll_call.statuses, now
             self._publish_roll_call(roll_call)
 
     def take_poses(self) -> Poses | None:

@@ -8,7 +8,7 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from consensus_ros.display import marker_fields
+from consensus_ros.display import marker_fields, obstacle_fields
 from consensus_ros.model.arrays import spread
 from consensus_ros.nodes.plumbing.conversions import fill
 from consensus_ros.nodes.plumbing.health import status
@@ -70,9 +70,7 @@ class Monitor:
             return f"all robots are ready: ros2 service call {service} std_srvs/srv/Trigger"
         if side.phase != Phase.RUNNING or snapshot is None:
             return ""
-        return (
-            f"round {snapshot.round}: spread {spread(snapshot.positions - self._swarm.offsets):.3g}"
-        )
+        return f"round {snapshot.round}: spread {spread(snapshot.centres):.3g}"
 
     def _robot_statuses(self) -> list[DiagnosticStatus]:
         absent, fleet = self._absent(), f"{self._node.get_namespace()}/".lstrip("/")
@@ -89,5 +87,6 @@ class Monitor:
         fields = marker_fields(
             snapshot.positions, snapshot.goals, self._swarm.arcs, transmission.gains, radius, stamp
         )
+        fields += obstacle_fields(self._swarm.scenario.obstacles, stamp)
         markers = [fill(Marker(), marker, points=Point, colors=ColorRGBA) for marker in fields]
         self._markers.publish(MarkerArray(markers=markers))

@@ -13,6 +13,7 @@ from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 from consensus_ros.protocol.messages import (
     Beacon,
     Message,
+    NewShape,
     RollCall,
     Setpoint,
     State,
@@ -21,7 +22,7 @@ from consensus_ros.protocol.messages import (
     Vector,
 )
 
-Received = TypeVar("Received", Beacon, State, Sums, Setpoint, RollCall)
+Received = TypeVar("Received", Beacon, State, Sums, Setpoint, RollCall, NewShape)
 
 PUBLISHER_QOS = QoSProfile(depth=10)
 """Reliable, so that any subscriber matches."""

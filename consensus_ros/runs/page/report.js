@@ -6,6 +6,8 @@ const button = document.getElementById("play");
 const lastScene = run.scenes.length - 1;
 const INK = "#1c2430";
 const MOST_LABELS = 12;
+const ABSENT = -999999;
+const MARGIN = { left: 56, bottom: 36 };
 
 /** A cleared context that draws in CSS pixels, and its size. */
 function blank(id) {
@@ -42,42 +44,90 @@ function roundNumber(value) {
   return Number((power * [5, 2, 1].find((n) => n * power <= value * 1.0001)).toPrecision(1));
 }
 
-function drawStage(index) {
-  const { pen, width, height } = blank("stage");
-  const scale = (Math.min(width, height) - 64) / Math.max(...run.size, 1);
-  const place = ([x, y]) =>
-    x < 0 ? null : [width / 2 + (x - run.size[0] / 2) * scale, height / 2 - (y - run.size[1] / 2) * scale];
-  const here = run.scenes[index].robots.map(place);
-  const few = run.names.length <= MOST_LABELS;
+/** Ticks and labels for the part of the world that the canvas shows. */
+function drawAxes({ pen, width, height }, toCanvas, toGrid) {
+  const [left, bottom] = [MARGIN.left, height - MARGIN.bottom];
+  const ends = [toGrid([left, bottom]), toGrid([width, 0])];
+  [0, 1].forEach((axis) => {
+    const [from, to] = ends.map((end) => run.low[axis] + end[axis] * run.unit[axis]);
+    const step = roundNumber(Math.max((to - from) / 3.5, run.flat && !axis ? 1 : 0));
+    const digits = Math.min(Math.max(-Math.floor(Math.log10(step)), 0), 20);
+    for (let tick = Math.ceil(from / step); tick * step < to; tick++) {
+      const onGrid = (tick * step - run.low[axis]) / run.unit[axis];
+      const at = toCanvas([onGrid, onGrid])[axis];
+      stroke(pen, axis ? [[left, at], [width, at]] : [[at, 0], [at, bottom]], "#eef1f4", 1);
+      const text = (tick * step).toFixed(digits);
+      if (axis) write(pen, text, left - 4, at + 4, "right");
+      else write(pen, text, at, bottom + 14, "center");
+    }
+  });
+  write(pen, run.axes[0], (left + width) / 2, height - 5, "center");
+  pen.save();
+  pen.rotate(-Math.PI / 2);
+  write(pen, run.axes[1], -bottom / 2, 13, "center");
+  pen.restore();
+}
 
-  stroke(pen, [...run.hull, run.hull[0]].map(place), "#d9dee5", 1);
-  pen.fillStyle = "#f1f3f6";
+function disc(pen, [x, y], radius, fillStyle) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.fillStyle = fillStyle;
   pen.fill();
-  for (const [sender, receiver, gain] of run.scenes[index].links) {
-    stroke(pen, [here[sender], here[receiver]], few ? "#56617355" : "#56617322", 0.3 + gain / 33);
+}
+
+function drawStage(index) {
+  const canvas = blank("stage");
+  const { pen } = canvas;
+  const room = [canvas.width - MARGIN.left, canvas.height - MARGIN.bottom];
+  const fitting = room.map((length, axis) => (length - 48) / Math.max(run.size[axis], 1));
+  const scale = run.flat ? fitting : [Math.min(...fitting), Math.min(...fitting)];
+  const middle = [MARGIN.left + room[0] / 2, room[1] / 2];
+  const signed = [scale[0], -scale[1]];
+  const toCanvas = (point) => point.map((v, axis) => middle[axis] + (v - run.size[axis] / 2) * signed[axis]);
+  const toGrid = (point) => point.map((v, axis) => run.size[axis] / 2 + (v - middle[axis]) / signed[axis]);
+  const at = (point) => (point[1] === ABSENT ? null : toCanvas(point));
+  const scene = run.scenes[index];
+  const here = scene.robots.map(at);
+  const few = run.names.length <= MOST_LABELS;
+  const radius = run.radius * scale[0];
+
+  drawAxes(canvas, toCanvas, toGrid);
+  if (run.hull.length) {
+    stroke(pen, [...run.hull, run.hull[0]].map(at), "#d9dee5", 1);
+    pen.fillStyle = "#e8ebf099";
+    pen.fill();
+  }
+  for (const [centre, size] of run.obstacles) disc(pen, at(centre), size * scale[0], "#8c929b");
+  for (const point of run.waypoints) disc(pen, at(point), 3, INK);
+  for (const [sender, receiver, gain] of scene.links) {
+    stroke(pen, [here[sender], here[receiver]], few ? "#56617333" : "#56617322", 0.3 + gain / 50);
   }
   const past = run.scenes.slice(0, index + 1);
   run.colours.forEach((colour, robot) => {
-    stroke(pen, past.map((scene) => place(scene.robots[robot])), `rgb(${colour})`, few ? 1.5 : 0.5);
+    stroke(pen, past.map((earlier) => at(earlier.robots[robot])), `rgb(${colour})`, few ? 1.5 : 0.5);
+  });
+  (scene.places ?? []).map(at).forEach((place, robot) => {
+    if (!place) return;
+    const ring = Array.from({ length: 25 }, (_, i) => [Math.cos, Math.sin].map(
+      (wave, axis) => place[axis] + 1.25 * radius * wave((i * Math.PI) / 12)));
+    stroke(pen, ring, `rgb(${run.colours[robot]})`, 1, [2, 2]);
   });
   here.forEach((point, robot) => {
     if (!point) return;
-    pen.beginPath();
-    pen.arc(...point, Math.max(run.radius * scale, few ? 5 : 2.5), 0, 2 * Math.PI);
-    pen.fillStyle = `rgb(${run.colours[robot]})`;
-    pen.fill();
+    disc(pen, point, radius || (few ? 5 : 2.5), `rgb(${run.colours[robot]})`);
+    if (!scene.yaws) return;
+    const yaw = (scene.yaws[robot] * Math.PI) / 180;
+    stroke(pen, [point, [point[0] + radius * Math.cos(yaw), point[1] - radius * Math.sin(yaw)]], "#fff", 1.5);
   });
-  run.scenes[0].robots.map(place).forEach((start, robot) => {
-    if (few && start) write(pen, run.names[robot], start[0], start[1] - 10 - run.radius * scale, "center");
+  run.scenes[0].robots.map(at).forEach((start, robot) => {
+    if (few && start) write(pen, run.names[robot], start[0], start[1] - 8 - radius, run.flat ? "left" : "center");
   });
-  for (const [point, [dx, dy]] of [[run.average, [8, 0]], [run.meeting, [6, 6]]]) {
-    const [x, y] = place(point) ?? [NaN, NaN];
-    stroke(pen, [[x - dx, y - dy], [x + dx, y + dy], null, [x + dy, y - dx], [x - dy, y + dx]], INK, 1.5);
-  }
-  const metres = roundNumber((run.unit * width) / scale / 5);
-  const end = 10 + (metres / run.unit) * scale;
-  stroke(pen, [[10, height - 10], [end, height - 10]], INK, 2);
-  write(pen, `${metres} m`, end + 6, height - 6, "left");
+  run.marks.map(at).forEach((mark, which) => {
+    if (!mark) return;
+    const [[x, y], [dx, dy]] = [mark, which ? [6, 6] : [8, 0]];
+    if (run.flat) stroke(pen, [[MARGIN.left, y], [canvas.width, y]], INK, 1, which ? [6, 4] : [2, 3]);
+    else stroke(pen, [[x - dx, y - dy], [x + dx, y + dy], null, [x + dy, y - dx], [x - dy, y + dx]], INK, 1.5);
+  });
 }
 
 function drawChart(index) {
@@ -108,7 +158,7 @@ function drawChart(index) {
 function draw() {
   const index = Number(slider.value);
   const { round, time } = run.scenes[index];
-  document.getElementById("clock").textContent = `round ${round}` + (time === null ? "" : `, ${time} s`);
+  document.getElementById("clock").textContent = `round ${round}` + (time === undefined ? "" : `, ${time} s`);
   drawStage(index);
   drawChart(index);
 }
@@ -132,7 +182,11 @@ function play() {
   }, Math.min(250, Math.max(60, 8000 / run.scenes.length)));
 }
 
+// A long, flat run gets a flat picture.
+const aspect = run.flat ? 1.5 : Math.min(Math.max(run.size[0] / Math.max(run.size[1], 1), 1), 2);
+document.getElementById("stage").style.aspectRatio = aspect;
 slider.max = lastScene;
+slider.value = lastScene;
 button.addEventListener("click", () => (timer === null ? play() : pause()));
 slider.addEventListener("input", () => {
   pause();

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from consensus_ros.model.arrays import Array, Mask, known, spread
-from consensus_ros.model.topology import connecting_range, strong_components
+from consensus_ros.model.hull import distance_from_hull
+from consensus_ros.model.topology import connecting_range, reached_from, strong_components
 from consensus_ros.motion.kinematics import as_points
 from consensus_ros.motion.sensing import nearest_neighbours
 from consensus_ros.protocol.events import Outcome, Snapshot
@@ -23,8 +24,8 @@ def check_outcome(
 ) -> None:
     """`largest_refused` is the model's result for a robot that has no last setpoint, if known."""
     scenario, outcome, present = swarm.scenario, record.outcome, known(last.positions)
-    centres, tolerance = (last.positions - record.offsets)[present], scenario.tolerance
-    error = spread(centres) if len(centres) else np.nan
+    centres, tolerance = last.centres[present], scenario.goal_tolerance
+    error = _disagreement(record, last.centres, present)
     ran_out, simulated = last.round == scenario.rounds, record.source == "simulate"
 
     def require(holds: object, otherwise: str) -> None:
@@ -45,18 +46,32 @@ def check_outcome(
         require((_smallest_gap(record) or 0) >= 0, "two robots overlapped")
     agreed = tolerance is not None and error <= tolerance
     # With noise, the judge asks for a little less than the tolerance.
-    surely_agreed = agreed and not (record.drives and scenario.motion.pose_noise)
+    surely_agreed = (
+        agreed and not (record.drives and scenario.motion.pose_noise) and record.follows.all()
+    )
     how_far = f"the last spread is {error:.3g} and the tolerance is {tolerance or 'not set'}"
-    truth = _true_spread(record, present) if simulated and scenario.vehicle.misreports else None
-    if outcome == Outcome.CONVERGED:
+    truth = (
+        _true_error(record, last, present) if simulated and scenario.vehicle.misreports else None
+    )
+    touching = 1.5 * (2 * record.radius + scenario.vehicle.course_gap)
+    if outcome.is_success and outcome != Outcome.COMPLETED:
+        require(
+            (outcome == Outcome.ARRIVED) == bool(len(record.waypoints)), "the route says otherwise"
+        )
+    if outcome == Outcome.ARRIVED:
+        to_go = np.linalg.norm(
+            last.centres[~record.follows & present] - record.waypoints[-1], axis=1
+        )
+        require(to_go.max() <= (tolerance or 0), "the leader is not at the end of its route")
+        require(agreed or (scenario.gathers and connecting_range(centres) <= touching), how_far)
+    elif outcome == Outcome.CONVERGED:
         require(agreed, how_far)
         require((truth or 0) <= (tolerance or 0), "the true poses do not meet the tolerance")
     elif outcome == Outcome.COMPLETED:
-        require(tolerance is None, "the scenario has a tolerance")
+        require(scenario.tolerance is None, "the scenario has a tolerance")
         require(ran_out, f"only {last.round} of {scenario.rounds} rounds ran")
     elif outcome == Outcome.GATHERED:
         require(scenario.gathers, "these robots do not gather")
-        touching = 1.5 * (2 * record.radius + scenario.vehicle.course_gap)
         require(connecting_range(centres) <= touching, "the robots do not stand together")
     elif outcome == Outcome.MISSED and not (agreed and scenario.vehicle.misreports):
         require(tolerance is not None and not surely_agreed, how_far)
@@ -72,6 +87,13 @@ def check_outcome(
         require(not is_whole or (record.drives and absent), "the swarm is whole")
 
 
+def _disagreement(record: Record, centres: Array, present: Mask) -> float:
+    leaders = centres[~record.follows & present]
+    if (~record.follows).sum() > 1 and len(leaders):
+        return distance_from_hull(centres[present], leaders)
+    return spread(centres[present]) if present.any() else np.nan
+
+
 def _is_connected(record: Record, swarm: Swarm, last: Snapshot, present: Mask) -> bool:
     senders, receivers = record.arcs.senders, record.arcs.receivers
     if present.all() and swarm.scenario.topology.kind != "range":
@@ -80,6 +102,11 @@ def _is_connected(record: Record, swarm: Swarm, last: Snapshot, present: Mask) -
     if swarm.scenario.topology.kind == "range":
         lengths = np.linalg.norm(last.positions[senders] - last.positions[receivers], axis=1)
         linked &= lengths <= radio_range(swarm.scenario, swarm.starts)
+    if not record.follows.all():
+        leaders = np.flatnonzero(~record.follows & present).tolist()
+        return bool(
+            reached_from(len(present), senders[linked], receivers[linked], leaders)[present].all()
+        )
     labels = strong_components(len(present), senders[linked], receivers[linked])
     return len(np.unique(labels[present])) == 1
 
@@ -97,9 +124,10 @@ def _smallest_gap(record: Record) -> float | None:
     for points in map(as_points, _simulated_paths(record)):
         offsets = points.ravel()[nearest_neighbours(points)] - points.reshape(-1, 1)
         gaps.append(float(abs(offsets).min()) - 2 * record.radius)
+        gaps.append(float(record.obstacles.gaps(points, record.radius).min()))
     return min(gaps, default=None)
 
 
-def _true_spread(record: Record, present: Mask) -> float | None:
+def _true_error(record: Record, last: Snapshot, present: Mask) -> float | None:
     ends = deque(_simulated_paths(record), maxlen=1)
-    return spread((ends[0][-1] - record.offsets)[present]) if ends and present.any() else None
+    return _disagreement(record, ends[0][-1] - last.offsets, present) if ends else None

@@ -41,9 +41,9 @@ class RoundCheck:
         record, findings = self._record, self.findings
         findings.begin(block.first_round)
         present, answered = _has_numbers(block.states), _has_numbers(block.setpoints[1:])
-        before, arrived = present[:-1], answered & present[1:]
+        before, arrived = present[:-1], answered & present[1:] & record.follows
         anchors = np.zeros_like(block.states[1:])
-        anchors[..., : record.dimensions] = block.origins[:-1, None] + record.offsets
+        anchors[..., : record.dimensions] = block.origins[:-1, None] + block.offsets[:-1]
         signals = np.where(before[..., None], block.states[:-1] - anchors, 0.0)
         findings.require("state", np.isfinite(signals.sum(axis=2)), "is not a number")
         findings.require("setpoint", before | ~answered, "belongs to no state")
@@ -114,7 +114,12 @@ class RoundCheck:
         self, block: Block, weights: matrix.Matrix, signals: Array
     ) -> tuple[matrix.Matrix, Array]:
         """Each round's D, and the signals that it gives."""
-        record, model, totals = self._record, self._model, block.heard[..., -1]
+        # A leader's row of D is that of I, like the row of a robot that hears nobody.
+        record, model, totals = (
+            self._record,
+            self._model,
+            block.heard[..., -1] * self._record.follows,
+        )
         steps = np.broadcast_to(record.steps, totals.shape)
         if record.decay:
             steps = steps / (1 + (block.first_round + np.arange(len(block)))[:, None] / 20) ** 0.75
@@ -128,7 +133,9 @@ class RoundCheck:
             transitions, noise_gains = _transition(model, weights, steps, totals)
             mixed = _times(transitions, signals) + noise_gains * block.noise[..., :-1]
         else:
-            transitions, _ = _transition(model, weights, steps, self._row_sums(weights))
+            transitions, _ = _transition(
+                model, weights, steps, self._row_sums(weights) * record.follows
+            )
             # Rows sum to 1 but for rounding, which would add up over a long run. It scales with
             # the states, so they are measured from one of them.
             reference = signals[:, :1] if model.rows_sum_to_one else 0.0
@@ -147,7 +154,7 @@ class RoundCheck:
     ) -> Array:
         """How far D(k)···D(0)·x(0) lies from the recorded states: D carries each round's error on.
 
-        A robot that missed its setpoint, or was restarted, enters anew with its own state.
+        A leader, and a robot that missed its setpoint, enters anew with its own state.
         """
         size, hears = errors.shape[1], block.heard[..., -1] != 0
         plain = arrived.all() and self._record.width == self._record.dimensions

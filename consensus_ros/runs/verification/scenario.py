@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_ros.model.arrays import known
+from consensus_ros.protocol.events import Snapshot
 from consensus_ros.runs.blocks import Block
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.findings import Mismatch
@@ -13,7 +14,7 @@ from consensus_ros.scenario.swarm import Swarm
 _ROUNDS_DRAWN_AGAIN = 64
 
 
-def check_scenario(record: Record, swarm: Swarm, first: Block | None) -> list[str]:
+def check_scenario(record: Record, swarm: Swarm, first: Block | None, last: Snapshot) -> list[str]:
     """Raises a `Mismatch`, or returns what could not be compared."""
     scenario = swarm.scenario
     _require("robots", swarm.names == record.names and scenario.dimensions == record.dimensions)
@@ -24,6 +25,13 @@ def check_scenario(record: Record, swarm: Swarm, first: Block | None) -> list[st
         "motion", (scenario.motion.drives, scenario.body_radius) == (record.drives, record.radius)
     )
     _require("formation", _same(swarm.offsets, record.offsets))
+    _require("leaders", list(scenario.leaders) == np.flatnonzero(~record.follows).tolist())
+    _require("route", _same(np.ravel(scenario.route.waypoints), record.waypoints.ravel()))
+    _require("obstacles", not record.drives or _same(scenario.obstacles, record.obstacles))
+    _require("rate_hz", not scenario.rule.memory or scenario.period == record.period)
+    # On ROS, a service may have changed the shape.
+    later = [swarm.offsets] + [new for k, new in swarm.offset_changes.items() if k <= last.round]
+    _require("changes of shape", record.source != "simulate" or _same(later[-1], last.offsets))
     arcs = swarm.arcs
     same_arcs = _same([arcs.senders, arcs.receivers], [record.arcs.senders, record.arcs.receivers])
     _require("topology", same_arcs)
@@ -64,6 +72,8 @@ def _draws_match(swarm: Swarm, block: Block) -> bool:
         gains = np.array(list(map(channel.attenuate, gains, positions)))
     absent = np.isnan(positions[..., 0])
     gains[absent[:, arcs.senders] | absent[:, arcs.receivers]] = 0
+    if scenario.leaders and scenario.rule.remembers_velocity:
+        gains[block.gains[:rounds] == 0] = 0  # Followers without a leader are left out.
     if not _same(gains, block.gains[:rounds]):
         return False
     if block.noise is None or not scenario.channel.noise_std:

@@ -107,7 +107,7 @@ def _check_all(record: Record, rounds: RoundCheck, notes: list[str]) -> None:
     last = _require_substance(record, rounds, last)
     try:
         swarm = Swarm(record.read_scenario())
-        notes += check_scenario(record, swarm, first)
+        notes += check_scenario(record, swarm, first, last)
     except InputError as error:
         raise Mismatch(f"its scenario cannot be read ({error})") from None
     check_outcome(record, swarm, last, rounds.largest_refused if rounds.checks_setpoints else None)

@@ -1,0 +1,52 @@
+"""How a robot reaches a place among parked ones: it comes up close, and they step aside."""
+
+import numpy as np
+
+from consensus_ros.model.arrays import Indices, Mask
+from consensus_ros.motion.kinematics import Points
+from consensus_ros.motion.sensing import Obstacles
+from consensus_ros.motion.vehicle import Vehicle
+
+_SHARE_OF_FORMATION_GAP, _RADII_BEYOND_COURSE_GAP = 0.85, 1.2
+"""A robot makes way for what is nearer than both of these, so never for a robot in its place."""
+_PUSH = 3.0
+"""Metres of stepping aside for each metre by which something is too near."""
+_SECONDS_TO_GET_USED = 20.0
+"""A robot gets used to what stays near, so a wall does not keep it from its place for good."""
+_DETOUR_UNTIL, _INSIST_UNTIL = 3.0, 15.0
+"""Seconds off its straight course. A robot tries a detour, then insists, and then starts over."""
+
+
+class MakingWay:
+    def __init__(self, vehicle: Vehicle, count: int, formation_gap: float) -> None:
+        self._radius = vehicle.radius
+        self._wanted_gap = min(
+            _SHARE_OF_FORMATION_GAP * formation_gap,
+            vehicle.course_gap + _RADII_BEYOND_COURSE_GAP * vehicle.radius,
+        )
+        self._accepted_gaps = np.full(count, self._wanted_gap)
+        self._seconds_off_course = np.zeros(count)
+
+    @property
+    def insists(self) -> Mask:
+        """Who has found no way round, and now drives right up to what blocks it."""
+        return self._seconds_off_course > _DETOUR_UNTIL
+
+    def note_courses(self, straight: Mask, duration: float) -> None:
+        seconds = self._seconds_off_course + np.where(straight, -duration, duration)
+        self._seconds_off_course = seconds.clip(min=0) % _INSIST_UNTIL
+
+    def step_aside(self, obstacles: Obstacles, duration: float) -> Points:
+        """How far to move each robot's goal."""
+        distances = np.abs(obstacles.offsets)
+        gaps = distances - obstacles.radii - self._radius
+        nearest = gaps.min(axis=1, initial=self._wanted_gap)
+        self._accepted_gaps += (nearest - self._accepted_gaps) * duration / _SECONDS_TO_GET_USED
+        depths = np.maximum(self._accepted_gaps[:, None] - gaps, 0)
+        # The deepest sets the length, so that the many points of a scan weigh as one robot does.
+        away = -(depths / np.maximum(distances, 1e-9) * obstacles.offsets).sum(axis=1)
+        return _PUSH * away * (depths.max(axis=1, initial=0) / np.maximum(depths.sum(axis=1), 1e-9))
+
+    def keep(self, robots: Indices) -> None:
+        self._accepted_gaps = self._accepted_gaps[robots]
+        self._seconds_off_course = self._seconds_off_course[robots]

@@ -1,0 +1,121 @@
+"""A run seen from above, or for robots with one coordinate, against the round."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Circle
+
+from consensus_ros.display import robot_colour
+from consensus_ros.model.arrays import Array, known
+from consensus_ros.runs.overview import Overview
+from consensus_ros.runs.record import Record
+
+MOST_LABELS = 12
+_UNIT_CIRCLE = np.array([[np.cos(a), np.sin(a)] for a in np.linspace(0, 2 * np.pi, 25)])
+
+
+def planar_paths(overview: Overview, upward: int = 1) -> Array:
+    """(scenes, robots, 2): x and the coordinate `upward`, or with only one, the round and x."""
+    paths = np.array([scene.positions for scene in overview.scenes])
+    if paths.shape[2] > 1:
+        return paths[:, :, [0, upward]]
+    rounds = np.array([scene.round for scene in overview.scenes])
+    return np.concatenate([paths * 0 + rounds[:, None, None], paths], axis=2)
+
+
+def axis_labels(record: Record, upward: int = 1) -> tuple[str, str]:
+    return ("round", "x (m)") if record.dimensions == 1 else ("x (m)", f"{'xyz'[upward]} (m)")
+
+
+def hull(record: Record, overview: Overview, upward: int = 1) -> tuple[str, Array] | None:
+    """The name and corners of the hull in which the drawn robots should end, if there is one."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    if overview.has_formation or record.dimensions == 1 or len(overview.drawn) < len(record.names):
+        return None
+    paths = planar_paths(overview, upward)
+    name, points = "hull of the starts", paths[0]
+    if not record.follows.all():
+        name, points = "hull of the leaders", paths[-1][~record.follows]
+    points = points[known(points)]
+    try:
+        return (name, points[ConvexHull(points - points[0]).vertices]) if len(points) > 2 else None
+    except QhullError:  # They lie on a line.
+        return None
+
+
+def marked_points(record: Record, overview: Overview) -> dict[str, Array]:
+    """Points worth a mark, by name. They mean nothing where leaders decide where all go."""
+    if not record.follows.all():
+        return {}
+    met = "formation centre" if overview.has_formation else "meeting point"
+    return {"true average": overview.average, met: overview.meeting_point}
+
+
+class MapView:
+    """Axes with all that stands still drawn once, and the robots moved by `show`."""
+
+    def __init__(self, axes: Axes, record: Record, overview: Overview, upward: int = 1) -> None:
+        self.axes, self.paths = axes, planar_paths(overview, upward)
+        self._record, self._overview, self._upward = record, overview, upward
+        colours = [robot_colour(robot) for robot in overview.drawn.tolist()]
+        few = len(colours) <= MOST_LABELS
+        self._draw_surroundings()
+        self._links = LineCollection([], colors="0.5", alpha=0.35)
+        self._trails = LineCollection([], colors=colours, linewidths=1.2 if few else 0.5)
+        self._places = LineCollection([], colors=colours, linewidths=0.8, linestyles=":")
+        self._bodies = PolyCollection([], facecolors=colours, zorder=3)
+        self._headings = LineCollection([], colors="white", linewidths=1.2, zorder=4)
+        for part in (self._links, self._trails, self._places, self._bodies, self._headings):
+            axes.add_collection(part)
+        x, y = self.paths[0].T
+        axes.scatter(x, y, s=14 if few else 4, facecolors="none", edgecolors=colours)
+        self._dots = axes.scatter(
+            x, y, s=0 if record.radius else 40 if few else 8, c=colours, zorder=3
+        )
+        if few:
+            for robot, start in zip(overview.drawn, self.paths[0], strict=True):
+                name = record.names[robot].replace("$", r"\$")
+                axes.annotate(name, start, (5, 5), textcoords="offset points", fontsize=8)
+        points = self.paths.reshape(-1, 2)
+        axes.update_datalim(
+            [np.nanmin(points, 0) - record.radius, np.nanmax(points, 0) + record.radius]
+        )
+        axes.margins(0.06)
+        axes.autoscale_view()
+        horizontal, vertical = axis_labels(record, upward)
+        axes.set(xlabel=horizontal, ylabel=vertical)
+        if record.dimensions > 1:
+            axes.set_aspect("equal", adjustable="datalim")
+
+    def show(self, index: int, links: bool = False) -> None:
+        here, scene, radius = self.paths[index], self._overview.scenes[index], self._record.radius
+        self._dots.set_offsets(here)
+        self._trails.set_segments(list(self.paths[: index + 1].transpose(1, 0, 2)))
+        if radius:
+            self._bodies.set_verts(list(here[:, None] + radius * _UNIT_CIRCLE))
+            yaws = self._overview.yaws[index]
+            fronts = here + radius * np.column_stack([np.cos(yaws), np.sin(yaws)])
+            self._headings.set_segments(list(np.stack([here, fronts], axis=1)))
+        if radius and self._overview.has_formation:
+            self._places.set_segments(list(scene.places[:, None] + 1.25 * radius * _UNIT_CIRCLE))
+        if links and self._record.dimensions > 1:
+            ends, gains = scene.links[:, :2].astype(int), scene.links[:, 2]
+            self._links.set_segments(list(here[ends]))
+            self._links.set_linewidth(list(0.2 + 1.3 * gains / gains.max(initial=1e-300)))
+
+    def _draw_surroundings(self) -> None:
+        axes, record, plane = self.axes, self._record, [0, self._upward]
+        if region := hull(record, self._overview, self._upward):
+            axes.fill(*region[1].T, color="0.94", ec="0.8", label=region[0], zorder=0)
+        for index, (centre, radius) in enumerate(zip(*record.obstacles, strict=True)):
+            label = None if index else "obstacle"
+            axes.add_patch(Circle((centre.real, centre.imag), radius, color="0.55", label=label))
+        if len(record.waypoints) and record.dimensions > 1:
+            axes.plot(*record.waypoints[:, plane].T, "kD", markersize=4, label="waypoint", zorder=5)
+        marks = marked_points(record, self._overview).items()
+        for (label, point), marker, style in zip(marks, "+x", (":", "--"), strict=False):
+            if record.dimensions == 1:
+                axes.axhline(point[0], color="k", linestyle=style, linewidth=1, label=label)
+            else:
+                axes.plot(*point[plane], "k" + marker, markersize=9, label=label, zorder=5)

@@ -1,0 +1,131 @@
+"""Whether a scenario's leaders, route, shapes and obstacles make sense together."""
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array
+from consensus_ros.motion.formations import closest_pair
+from consensus_ros.motion.kinematics import as_points
+from consensus_ros.scenario import limits
+from consensus_ros.scenario.connectivity import is_connected
+from consensus_ros.scenario.document import Document, KeyPath
+from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.types import Scenario
+
+
+def check_travel(scenario: Scenario, document: Document) -> None:
+    """What can be checked before any start or place is worked out."""
+    route, formation, motion = scenario.route, scenario.formation, scenario.motion
+    changes = formation.changes if formation else ()
+    is_timed = scenario.rule.remembers_velocity or scenario.leaders or changes
+    assigns = formation is not None and formation.assign == "nearest"
+    refusals: list[tuple[object, KeyPath, str]] = [
+        (
+            "route" in document.data and not scenario.leaders,
+            ("route",),
+            "a route needs a leader to follow it; add leaders: [NAME]",
+        ),
+        (
+            len(scenario.leaders) == len(scenario.names),
+            ("leaders",),
+            "every robot is a leader, so nobody steers by the sums; leave one out",
+        ),
+        (
+            is_timed and not scenario.rate_hz,
+            ("rate_hz",),
+            "flocking, leaders and changes of shape need a rate_hz; set one or remove the key",
+        ),
+        (
+            any(len(point) != scenario.dimensions for point in route.waypoints),
+            ("route", "waypoints"),
+            f"each waypoint needs {scenario.dimensions} coordinates, like the robots",
+        ),
+        (
+            route.driven and (route.waypoints or not motion.drives),
+            ("route", "driven"),
+            "a leader that someone else drives needs a base, and follows no waypoints; "
+            "set motion.model and remove route.waypoints",
+        ),
+        (
+            motion.drives and route.waypoints and route.speed >= motion.max_speed,
+            ("route", "speed"),
+            f"route.speed is {route.speed:g}, so no robot could catch up; "
+            f"make it well below motion.max_speed ({motion.max_speed:g})",
+        ),
+        (
+            scenario.dimensions == 1 and any(change.shape != "line" for change in changes),
+            ("formation", "changes"),
+            "any shape but 'line' needs two coordinates",
+        ),
+        (
+            assigns and len(scenario.names) > limits.MOST_ASSIGNED_ROBOTS,
+            ("formation", "assign"),
+            f"'nearest' takes at most {limits.MOST_ASSIGNED_ROBOTS:,} robots; use 'listed'",
+        ),
+    ]
+    for applies, path, message in refusals:
+        if applies:
+            raise document.error(path, message)
+    if len(scenario.obstacles.radii) and not motion.drives:
+        document.warn(("obstacles",), "obstacles have no effect on ideal robots")
+
+
+def check_shapes(swarm: Swarm, document: Document) -> None:
+    scenario = swarm.scenario
+    if scenario.formation is not None:
+        path: KeyPath = ("formation", "spacing") if "formation" in document.data else ("robots",)
+        radius = document.data.get("motion", {}).get("radius", 0)
+        needed = scenario.motion.separation if scenario.motion.drives else 2 * radius
+        for offsets in (swarm.offsets, *swarm.offset_changes.values()):
+            if problem := why_impossible(swarm, offsets, needed):
+                raise document.error(path, problem)
+            path = ("formation", "changes")
+    if scenario.motion.drives:
+        _check_clear(swarm, swarm.starts, document, ("obstacles",), "the start")
+        last = [swarm.offsets, *swarm.offset_changes.values()][-1]
+        if scenario.route.waypoints:
+            places = last + scenario.route.waypoints[-1]
+            _check_clear(swarm, places, document, ("route", "waypoints"), "the last place")
+        elif len(scenario.leaders) == 1 and scenario.tolerance and not scenario.route.driven:
+            places = last + (swarm.starts - last)[scenario.leaders[0]]
+            _check_clear(swarm, places, document, ("leaders",), "beside its leader, the place")
+
+
+def why_impossible(swarm: Swarm, offsets: Array, separation: float) -> str | None:
+    """Why the robots could never stand in a shape, if there is a reason."""
+    motion, names = swarm.scenario.motion, swarm.names
+    first, second, distance = closest_pair(offsets) if separation else (0, 0, 0.0)
+    if distance < separation * (1 - 1e-9):
+        return (
+            f"the formation's places of '{names[first]}' and '{names[second]}' are "
+            f"{distance:.3g} m apart, so the robots and their margin overlap; "
+            f"make the spacing or the offsets at least {separation:.3g} m"
+        )
+    if motion.arena is not None:
+        size = np.ptp(offsets, axis=0) + 2 * (motion.radius + motion.margin)
+        arena = np.subtract(motion.arena[2:], motion.arena[:2])
+        if (size >= arena).any():
+            return (
+                f"the formation needs {size[0]:.3g} by {size[1]:.3g} m, and motion.arena is too "
+                f"small at {arena[0]:.3g} by {arena[1]:.3g} m; enlarge it, or lower the spacing"
+            )
+    everyone = np.ones(swarm.size, dtype=bool)
+    if swarm.scenario.topology.kind == "range" and not is_connected(swarm, everyone, offsets):
+        return (
+            "the formation's places are out of each other's radio range of "
+            f"{swarm.propagation.radio_range:.3g} m; raise topology.range, or lower the spacing"
+        )
+    return None
+
+
+def _check_clear(swarm: Swarm, points: Array, document: Document, path: KeyPath, what: str) -> None:
+    motion = swarm.scenario.motion
+    blocked = swarm.scenario.obstacles.gaps(as_points(points), motion.radius) < 0
+    if blocked.any():
+        name = swarm.names[blocked.argmax()]
+        raise document.error(path, f"{what} of '{name}' overlaps an obstacle; move one of them")
+    if motion.arena is not None:
+        outside = ((points < motion.arena[:2]) | (points > motion.arena[2:])).any(axis=1)
+        if outside.any():
+            name = swarm.names[outside.argmax()]
+            cure = "move it or enlarge the arena"
+            raise document.error(path, f"{what} of '{name}' is outside motion.arena; {cure}")
