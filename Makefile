@@ -1,4 +1,4 @@
-# make demo, make test, make lint, make bench. Each sets up the environment that it needs.
+# make demo, make radio-demo, make test, make lint, make bench. Each sets up its environment.
 #
 # Without ROS, rclpy comes from PyPI: Kilted, or with WHEELS=jazzy, Jazzy and Ubuntu 24.04's
 # libraries. With a ROS distribution sourced, that is used and no ROS wheel is installed.
@@ -20,12 +20,16 @@ else
   PINS := requirements/$(WHEELS).txt
   EXTRA := $(if $(filter jazzy,$(WHEELS)),[ros-jazzy],[ros])
 endif
-TOOLS := $(if $(filter kilted,$(FLAVOUR)),-r requirements/tools.in,pytest pytest-timeout pytest-xdist)
+TOOLS := $(if $(filter kilted,$(FLAVOUR)),-r requirements/tools.in,pytest pytest-timeout pytest-xdist pyzmq)
 
-.PHONY: demo test lint bench tools pins clean
+.PHONY: demo radio-demo test lint bench tools pins clean
 
 demo: $(VENV)/installed
 	@$(BIN)/python -m consensus_ros run ring --set rate_hz=15 --report
+
+radio-demo: $(VENV)/installed
+	@$(PIP) pyzmq
+	@$(BIN)/python docs/examples/radio/demo.py
 
 test: tools
 	$(BIN)/python -m pytest -n 3 --timeout 240 $(PYTEST_ARGS)

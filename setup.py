@@ -47,6 +47,7 @@ setup(
         "ros-jazzy": ros_wheels("ros-jazzy"),
         "mcap": ["rosbags>=0.10.11"],
         "dask": ["dask[distributed]"],
+        "radio": ["pyzmq"],
         "test": ["pytest"],
     },
     zip_safe=False,
@@ -56,6 +57,7 @@ setup(
             f"robot_node = {NAME}.nodes.main:robot",
             f"controller_node = {NAME}.nodes.main:controller",
             f"channel_node = {NAME}.nodes.main:channel",
+            f"radio_node = {NAME}.nodes.main:radio",
             f"base_node = {NAME}.nodes.main:base",
             f"node_host = {NAME}.nodes.main:host",
         ]

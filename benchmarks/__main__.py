@@ -5,7 +5,7 @@ import os
 import platform
 from importlib import import_module
 
-SUITES = ("graph", "neighbours", "endurance", "batches", "formations", "travel")
+SUITES = ("graph", "neighbours", "endurance", "batches", "formations", "travel", "radio")
 
 
 def main() -> None:

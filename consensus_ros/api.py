@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from consensus_ros.bringup.plan import plan_run
-from consensus_ros.bringup.supervisor import supervise
+from consensus_ros.bringup.supervisor import run_processes
 from consensus_ros.errors import InputError, RunError
 from consensus_ros.model.rules.custom import Rule as Rule
-from consensus_ros.nodes.plumbing.requirements import require_rclpy
 from consensus_ros.runs.bag_export import export_bag
 from consensus_ros.runs.csv_export import export_csv
 from consensus_ros.runs.overview import read_overview
@@ -58,18 +55,20 @@ def run(
     *,
     processes: Literal["per-robot", "single"] | None = None,
     quiet: bool = True,
+    robot: str | None = None,
 ) -> Record:
-    """Run on a real ROS 2 graph, and record to the new folder `out`."""
-    with ExitStack() as cleanup:
-        plan = plan_run(_loaded(scenario), Path(out), cleanup, processes)
-        require_rclpy()
-        if not quiet:
-            print(plan.banner, flush=True)
-        supervise(plan, quiet)
+    """Run on a real ROS 2 graph, and record to the new folder `out`.
+
+    With `robot`, run only that robot, on its own radio.
+    """
+    scenario = _loaded(scenario)
+    if robot is not None and not scenario.has_own_radios:
+        raise InputError(f"{scenario.source}: one robot keeps a record only with radio.transmit")
+    run_processes(scenario, Path(out), processes, robot, quiet)
     try:
         return Record(out)
     except InputError:
-        raise RunError("'channel' was stopped before it began the record") from None
+        raise RunError("the run was stopped before it began its record") from None
 
 
 def verify(record: Record | str | Path, *, allow_plugins: bool = False) -> Verification:

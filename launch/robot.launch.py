@@ -4,6 +4,9 @@
 
 Starts /NAME/robot and /NAME/controller in your shell's ROS domain. You start the base's own driver.
 An `external` robot stands still until /start is called, and its nodes stay up between runs.
+
+If the scenario has radio.transmit, it also starts /NAME/radio, which needs no base station. That
+offers /NAME/start and /NAME/stop, keeps this robot's record, and ends with its rounds.
 """
 
 from launch import LaunchDescription
@@ -20,6 +23,9 @@ def generate_launch_description() -> LaunchDescription:
             "set",
             default_value="",
             description="Scenario changes, as 'key.path=value key.path=value'.",
+        ),
+        DeclareLaunchArgument(
+            "out", default_value="", description="A new folder for the record, with a radio."
         ),
         DeclareLaunchArgument(
             "use_sim_time", default_value="false", description="Take the time from /clock."

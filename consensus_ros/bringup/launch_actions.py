@@ -45,7 +45,9 @@ def start_channel(arguments: Sequence[DeclareLaunchArgument]) -> Action:
 
 def start_robot(arguments: Sequence[DeclareLaunchArgument]) -> Action:
     def planner(scenario: Scenario, given: Given, cleanup: ExitStack) -> Plan:
-        return plan_robot(scenario, given["name"], cleanup, _flag(given, "local"))
+        return plan_robot(
+            scenario, given["name"], _out(scenario, given), cleanup, _flag(given, "local")
+        )
 
     return _start(planner, arguments)
 

@@ -10,7 +10,11 @@ from pathlib import Path
 
 from consensus_ros.bringup import isolation
 from consensus_ros.errors import InputError
-from consensus_ros.nodes.plumbing.requirements import require_ros_rule
+from consensus_ros.nodes.plumbing.requirements import (
+    require_channel,
+    require_ros_rule,
+    require_zeromq,
+)
 from consensus_ros.runs.frames import FRAMES_FILE, HEADER_FILE, RESULT_FILE
 from consensus_ros.runs.recorder import require_empty
 from consensus_ros.scenario.document import suggestion
@@ -70,6 +74,7 @@ def plan_run(
     if processes is None:
         few = MOST_ROBOTS["per-robot"] if motion.is_external else _MOST_PROCESSES_BY_DEFAULT
         processes = "per-robot" if len(names) <= few else "single"
+    require_channel(scenario)
     _check_processes(scenario, processes)
     require_empty(out)
     common, channel = _common_arguments(scenario, cleanup), f"--channel={out}"
@@ -99,6 +104,7 @@ def plan_run(
 
 def plan_channel(scenario: Scenario, out: Path, cleanup: ExitStack, local: bool) -> Plan:
     """The base station of a run that spans hosts."""
+    require_channel(scenario)
     require_empty(out)
     process = Process(
         "channel", (*_common_arguments(scenario, cleanup), f"--channel={out}"), ends_run=True
@@ -107,16 +113,22 @@ def plan_channel(scenario: Scenario, out: Path, cleanup: ExitStack, local: bool)
     return Plan((process,), environment, f"the channel, {_discovery_scope(environment)}", out)
 
 
-def plan_robot(scenario: Scenario, name: str, cleanup: ExitStack, local: bool) -> Plan:
-    """One robot of a run that spans hosts."""
+def plan_robot(scenario: Scenario, name: str, out: Path, cleanup: ExitStack, local: bool) -> Plan:
+    """One robot of a run that spans hosts. It records to `out` only if it has its own radio."""
     if name not in scenario.names:
         cure = suggestion(name, scenario.names)
         raise InputError(f"{scenario.source}: has no robot named '{name}'; {cure}")
-    process = Process(
-        name, (*_common_arguments(scenario, cleanup), "--robots", name), ends_run=True
-    )
+    radio = []
+    if scenario.has_own_radios:
+        require_zeromq()
+        require_empty(out)
+        radio = [f"--radio={out}"]
+    arguments = (*_common_arguments(scenario, cleanup), *radio, "--robots", name)
     environment = _shared_environment(scenario, cleanup, local)
-    return Plan((process,), environment, f"{name}, {_discovery_scope(environment)}", None)
+    banner = f"{name}, {_discovery_scope(environment)}"
+    return Plan(
+        (Process(name, arguments, ends_run=True),), environment, banner, out if radio else None
+    )
 
 
 def _check_processes(scenario: Scenario, processes: str) -> None:

@@ -4,17 +4,34 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from pathlib import Path
 
-from consensus_ros.bringup.plan import Plan, Process
+from consensus_ros.bringup.plan import Plan, Process, plan_robot, plan_run
 from consensus_ros.errors import RunError
+from consensus_ros.nodes.plumbing.requirements import require_rclpy
+from consensus_ros.scenario.types import Scenario
 
 _EXIT_TIMEOUT = 10.0
 """Seconds for a process to end, once it should."""
 
 
-def supervise(plan: Plan, quiet: bool = False) -> None:
-    """Return when the run is over. The record says how it went."""
+def run_processes(
+    scenario: Scenario, out: Path, processes: str | None, robot: str | None, quiet: bool
+) -> None:
+    """Run every node, or those of one `robot`, until the end. The record says how it went."""
+    with ExitStack() as cleanup:
+        if robot is None:
+            plan = plan_run(scenario, out, cleanup, processes)
+        else:
+            plan = plan_robot(scenario, robot, out, cleanup, local=True)
+        require_rclpy()
+        if not quiet:
+            print(plan.banner, flush=True)
+        _supervise(plan, quiet)
+
+
+def _supervise(plan: Plan, quiet: bool) -> None:
     environment = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "{name}: {message}", **plan.environment}
     logging = [
         "--ros-args",

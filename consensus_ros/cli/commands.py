@@ -6,9 +6,12 @@ import re
 import shutil
 from argparse import Namespace
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from consensus_ros import api
+from consensus_ros.bringup.supervisor import run_processes
 from consensus_ros.errors import InputError
 from consensus_ros.runs.frames import HEADER_FILE
 from consensus_ros.runs.overview import read_overview
@@ -20,13 +23,18 @@ from consensus_ros.scenario.shipped import find_scenario
 
 
 def run(arguments: Namespace) -> int:
-    return _record(
-        arguments, lambda s, out: api.run(s, out, processes=arguments.processes, quiet=False)
-    )
+    scenario, processes, robot = _scenario(arguments), arguments.processes, arguments.robot
+    if robot is not None and not scenario.has_own_radios:
+        print("the channel keeps the record; end this robot's nodes with Ctrl-C", flush=True)
+        with suppress(KeyboardInterrupt):
+            run_processes(scenario, Path(), None, robot, quiet=False)
+        return 0
+    start = partial(api.run, processes=processes, quiet=False, robot=robot)
+    return _record(arguments, scenario, start)
 
 
 def simulate(arguments: Namespace) -> int:
-    return _record(arguments, api.simulate)
+    return _record(arguments, _scenario(arguments), api.simulate)
 
 
 def verify(arguments: Namespace) -> int:
@@ -140,8 +148,9 @@ def _scenario(arguments: Namespace) -> api.Scenario:
     return api.load_scenario(arguments.scenario, parse_overrides(arguments.set))
 
 
-def _record(arguments: Namespace, start: Callable[[api.Scenario, Path], api.Record]) -> int:
-    scenario = _scenario(arguments)
+def _record(
+    arguments: Namespace, scenario: api.Scenario, start: Callable[[api.Scenario, Path], api.Record]
+) -> int:
     out = arguments.out or unused_folder(scenario.source)
     try:
         record = start(scenario, out)

@@ -75,6 +75,12 @@ def build_parser() -> argparse.ArgumentParser:
         choices=["per-robot", "single"],
         help="default: single above a dozen simulated robots",
     )
+    add(
+        "run",
+        "--robot",
+        metavar="NAME",
+        help="start only this robot's nodes, with its radio if any",
+    )
     add("export", "--format", choices=["csv", "mcap"], default="csv")
     add(
         "export",

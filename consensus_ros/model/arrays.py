@@ -21,6 +21,7 @@ class Stream(IntEnum):
     NOISE = 5
     YAWS = 6
     BASES = 7
+    RADIO = 8
 
     def of(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([int(self), seed])

@@ -103,6 +103,16 @@ class Channel:
             gains = self._constant_gains[0]
         return float(arcs.sum_per_receiver(self._with_edge_gains(gains)).max())
 
+    def typical_gain(self) -> float:
+        """The root mean square of a gain, before path loss."""
+        model = self.propagation
+        if model.trace is not None:
+            squares = np.full(len(self.arcs), np.mean(model.trace[model.trace > 0] ** 2))
+        else:
+            quantiles = model.fading.ppf((np.arange(1000) + 0.5) / 1000)
+            squares = np.full(len(self.arcs), np.mean(quantiles**2))
+        return float(np.sqrt(np.mean(self._with_edge_gains(np.sqrt(squares)) ** 2)))
+
     def _with_edge_gains(self, gains: Array) -> Array:
         """A gain that an edge gives takes the place of the drawn one."""
         fixed = self.arcs.fixed_gains

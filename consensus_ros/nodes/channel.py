@@ -10,6 +10,7 @@ from consensus_ros.errors import RunError
 from consensus_ros.motion.formations import SHAPES
 from consensus_ros.nodes.plumbing.fleet_watch import FleetWatch
 from consensus_ros.nodes.plumbing.monitor import Monitor
+from consensus_ros.nodes.plumbing.requirements import require_channel
 from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
 from consensus_ros.nodes.plumbing.topics import wire_publisher, wire_subscription
 from consensus_ros.protocol.channel_side import ChannelSide
@@ -80,10 +81,6 @@ class ChannelNode(SwarmNode):
         if isinstance(event, Ending):
             self._monitor.log_ending(event)
 
-    def warn(self, text: str) -> None:
-        self.get_logger().warning(text)
-        self.health.publish()
-
     def on_shutdown(self) -> None:
         self._side.finish(Ending(Outcome.INTERRUPTED, "the run was stopped before its end"))
         self._side.conclude()
@@ -95,6 +92,7 @@ class ChannelNode(SwarmNode):
         swarm = self.read_swarm("ring", expand_shortcuts(given))
         if swarm is None:
             raise self.parameter_error("scenario", "", "name a file or a shipped scenario")
+        require_channel(swarm.scenario)
         return swarm
 
     def _start(self) -> tuple[bool, str]:

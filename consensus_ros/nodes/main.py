@@ -52,6 +52,10 @@ def channel() -> NoReturn:
     _run_one("channel", "ChannelNode")
 
 
+def radio() -> NoReturn:
+    _run_one("radio", "RadioNode")
+
+
 def base() -> NoReturn:
     _run_one("simulated_base", "SimulatedBaseNode")
 

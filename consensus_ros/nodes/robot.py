@@ -38,7 +38,9 @@ class RobotNode(SwarmNode):
                 wire_subscription(self, topic, NewShape, self._side.on_new_shape)
             if index in swarm.scenario.leaders:
                 self._take_goals(swarm.scenario)
-        wire_subscription(self, self.fleet_topic("beacon"), Beacon, self._on_beacon)
+        has_own_radio = swarm is not None and swarm.scenario.has_own_radios
+        beacons = "beacon" if has_own_radio else self.fleet_topic("beacon")
+        wire_subscription(self, beacons, Beacon, self._on_beacon)
         wire_subscription(self, "setpoint", Setpoint, self._side.on_setpoint)
 
     def on_shutdown(self) -> None:

@@ -6,13 +6,12 @@ Times are seconds on any one clock.
 import math
 import secrets
 from operator import sub
-from typing import Protocol
 
 import numpy as np
 
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.medium import Medium
-from consensus_ros.protocol.events import Ending, Event, Snapshot, Transmission
+from consensus_ros.protocol.events import Ending, Snapshot, Transmission
 from consensus_ros.protocol.last_positions import LastPositions
 from consensus_ros.protocol.membership import Membership
 from consensus_ros.protocol.messages import (
@@ -29,6 +28,7 @@ from consensus_ros.protocol.messages import (
     Vector,
     Verdict,
 )
+from consensus_ros.protocol.outbox import Outbox
 from consensus_ros.protocol.outcome import OutcomeJudge
 from consensus_ros.protocol.shapes import ShapeSchedule, change_shape
 from consensus_ros.protocol.signal_frame import SignalFrame
@@ -39,15 +39,6 @@ _GREETING_LIFETIME = 2.0
 _ROUNDS_TO_ANNOUNCE_A_SHAPE = 2
 _REACH_SLACK, _ANCHOR_SLACK = 1.001, 1e-3
 """Room for rounding, as a factor and in metres."""
-
-
-class Outbox(Protocol):
-    """Where the channel's messages, events and warnings go."""
-
-    def send_beacon(self, beacon: Beacon) -> None: ...
-    def send_sums(self, robot: int, sums: Sums) -> None: ...
-    def record(self, event: Event) -> None: ...
-    def warn(self, text: str) -> None: ...
 
 
 class ChannelSide:

@@ -28,7 +28,8 @@ class SignalFrame:
 
     @classmethod
     def around(cls, swarm: Swarm, starts: Array) -> SignalFrame:
-        centres = starts - swarm.offsets
+        # A radio's span is about the middle of the declared starts, which every robot knows.
+        centres = (starts if swarm.scenario.radio is None else swarm.starts) - swarm.offsets
         low, high = centres.min(axis=0), centres.max(axis=0)
         origin, extent = (low + high) / 2, (high - low).max()
         if swarm.scenario.rule.depends_on_origin:

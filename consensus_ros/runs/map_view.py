@@ -46,7 +46,7 @@ def hull(record: Record, overview: Overview, upward: int = 1) -> tuple[str, Arra
 
 def marked_points(record: Record, overview: Overview) -> dict[str, Array]:
     """Points worth a mark, by name. They mean nothing where leaders decide where all go."""
-    if not record.follows.all():
+    if not record.follows.all() or record.only_robot is not None:
         return {}
     met = "formation centre" if overview.has_formation else "meeting point"
     return {"true average": overview.average, met: overview.meeting_point}

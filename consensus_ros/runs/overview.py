@@ -8,7 +8,7 @@ import numpy as np
 
 from consensus_ros.display import strongest_links
 from consensus_ros.model.arrays import Array, known, spread
-from consensus_ros.protocol.events import Snapshot
+from consensus_ros.protocol.events import Snapshot, Transmission
 from consensus_ros.runs.record import Record
 
 MOST_ROBOTS_DRAWN = 400
@@ -65,6 +65,8 @@ class Overview:
     """Robot, first round missed and last round missed."""
     absence_count: int = 0
     has_formation: bool = False
+    link_errors: list[float] = field(default_factory=list)
+    """Samples of how far a radio's Y/Y' lay from what its effective gains give, in metres."""
     yaws: Array = field(default_factory=lambda: np.empty((0, 0)))
     """Of robots that drive, shaped (scenes, drawn robots)."""
     first: Array | None = None
@@ -84,6 +86,14 @@ class Overview:
     def meeting_point(self) -> Array:
         assert self.last is not None
         return _mean(self.last)
+
+
+def _link_errors(transmission: Transmission) -> list[float]:
+    heard = transmission.heard
+    explained = heard - (0 if transmission.noise is None else transmission.noise)
+    hears = (heard[:, -1] > 0) & (explained[:, -1] > 0)
+    got, due = (sums[hears, :-1] / sums[hears, -1:] for sums in (heard, explained))
+    return np.linalg.norm(got - due, axis=1).tolist()
 
 
 def _mean(rows: Array) -> Array:
@@ -121,6 +131,8 @@ class _OverviewReader:
         for round_ in record.rounds():
             last, gains = round_.after, round_.transmission.gains
             self._take(round_.before, gains, always=False)
+            if record.radio and record.only_robot is None and self._spreads.wants(last.round):
+                overview.link_errors += _link_errors(round_.transmission)
         self._take(last, gains, always=True)
         self._close_absences(self._absent_since >= 0, last.round)
         overview.last = last.centres[known(last.positions)]
@@ -146,7 +158,7 @@ class _OverviewReader:
     def _take(self, snapshot: Snapshot, gains: Array, always: bool) -> None:
         index, present = snapshot.round, known(snapshot.positions)
         changed = present == (self._absent_since >= 0)
-        if changed.any():
+        if changed.any() and self._record.only_robot is None:
             self._close_absences(changed & present, index - 1)
             self._absent_since[changed] = np.where(present[changed], -1, index)
         if always or self._spreads.wants(index):

@@ -145,6 +145,11 @@ class Record:
         self.dimensions: int = self.offsets.shape[1]
         self.width: int = self.dimensions * (1 + header.get("memory", 0))
         self.period: float = header.get("period", 0.0)
+        self.radio: dict[str, object] | None = header.get("radio")
+        self.only_robot: int | None = None
+        """Set in the record of one robot with its own radio, which knows no other and no gain."""
+        if "robot" in header:
+            self.only_robot = range(len(self.names))[header["robot"]]
         self.follows = np.ones(len(self.names), dtype=bool)
         self.follows[header.get("leaders", [])] = False
         self.waypoints = np.array(header.get("route", []), dtype=float).reshape(-1, self.dimensions)

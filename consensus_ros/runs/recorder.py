@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import os
 from collections.abc import Mapping
@@ -47,7 +48,10 @@ def require_empty(folder: Path) -> None:
 class Recorder:
     """Hands each event to the operating system at once, so that `kill -9` loses none."""
 
-    def __init__(self, folder: Path, swarm: Swarm, source: str) -> None:
+    def __init__(
+        self, folder: Path, swarm: Swarm, source: str, only_robot: int | None = None
+    ) -> None:
+        """`only_robot` is for the record of one robot with its own radio."""
         require_empty(folder)
         self.folder = folder
         self._round = 0
@@ -63,7 +67,7 @@ class Recorder:
                 f"{folder}: cannot be written ({error.strerror}); choose another"
             ) from None
         try:
-            self._write_description(swarm, source)
+            self._write_description(swarm, source, only_robot)
         except OSError as error:
             self.close()
             raise self._failure(error) from None
@@ -140,7 +144,7 @@ class Recorder:
         with suppress(OSError):
             self._write_json(frames.RESULT_FILE, result)
 
-    def _write_description(self, swarm: Swarm, source: str) -> None:
+    def _write_description(self, swarm: Swarm, source: str, only_robot: int | None) -> None:
         scenario, arcs = swarm.scenario, swarm.arcs
         save_scenario(scenario, self.folder)
         np.savez(
@@ -167,6 +171,10 @@ class Recorder:
         }
         if scenario.rule.memory:
             header |= {"version": 2, "memory": scenario.rule.memory, "period": scenario.period}
+        if scenario.radio is not None:
+            header |= {"version": 2, "radio": dataclasses.asdict(scenario.radio)}
+        if only_robot is not None:
+            header["robot"] = only_robot
         if scenario.leaders:
             header |= {"version": 2, "leaders": scenario.leaders, "route": scenario.route.waypoints}
         if scenario.motion.drives and len(scenario.obstacles.radii):

@@ -16,7 +16,10 @@ def point_text(point: Iterable[float]) -> str:
 
 def summarise(record: Record, overview: Overview, verification: Verification) -> dict[str, str]:
     facts = {"outcome": f"{record.outcome.value}: {record.reason}", "rounds": str(overview.rounds)}
-    if overview.scenes:
+    if overview.scenes and record.only_robot is not None:
+        last = overview.scenes[-1].positions[record.only_robot]
+        facts["last position"] = f"{point_text(last)}, of '{record.names[record.only_robot]}'"
+    elif overview.scenes:
         label = "formation centre" if overview.has_formation else "meeting point"
         distance = np.linalg.norm(overview.meeting_point - overview.average)
         facts[label] = point_text(overview.meeting_point)
@@ -27,6 +30,12 @@ def summarise(record: Record, overview: Overview, verification: Verification) ->
     if overview.absences:
         robots = sorted({robot for robot, _, _ in overview.absences})
         facts["missed rounds"] = listing(record.names[robot] for robot in robots)
+    if overview.link_errors:
+        median, worst = np.percentile(overview.link_errors, (50, 95))
+        facts["radio error"] = (
+            f"{median:.3f} m in the median, and {worst:.3f} m at the 95th percentile, of Y/Y' "
+            "is not explained by the effective gains"
+        )
     if record.absent:
         facts["absent at the end"] = listing(record.absent, most=50)
     if record.smallest_gap is not None:

@@ -60,6 +60,7 @@ class ScenarioBuilder:
             dimensions=fleet.positions.shape[1] if fleet else keys.setdefault("dimensions", 2),
             topology=types.Topology(**topology),
             channel=types.ChannelSettings(**channel),
+            radio=types.RadioSettings(**self._section("radio")) if "radio" in keys else None,
             protocol=protocol,
             motion=motion,
             formation=formation,

@@ -8,6 +8,7 @@ from consensus_ros.scenario import limits
 from consensus_ros.scenario.document import Document, listing
 from consensus_ros.scenario.driving_checks import check_driving
 from consensus_ros.scenario.plugins import find_fading, find_users_rule, is_plugin
+from consensus_ros.scenario.radio_link import check_radio
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.travel_checks import check_shapes, check_travel
 from consensus_ros.scenario.types import Scenario
@@ -25,6 +26,8 @@ def check(scenario: Scenario, document: Document) -> None:
     _check_channel(swarm, document)
     _check_connected(swarm, document)
     check_shapes(swarm, document)
+    if scenario.radio is not None:
+        check_radio(scenario, swarm.starts - swarm.offsets, document)
     if scenario.channel.reciprocal:
         _check_reciprocal(swarm, document)
     _check_protocol(swarm, document)
@@ -160,7 +163,7 @@ def _check_protocol(swarm: Swarm, document: Document) -> None:
     if fleet is not None and rule.step_key != "sigma" and not np.isnan(fleet.sigmas).all():
         message = f"the robots' own sigma has no effect while protocol.kind is '{protocol.kind}'"
         document.warn(("protocol", "kind"), message)
-    if scenario.channel.noise_std and rule.noise_warning:
+    if scenario.channel.noise_std and rule.noise_warning and scenario.radio is None:
         document.warn(("channel", "noise_std"), rule.noise_warning)
     if protocol.epsilon:
         bound = rule.largest_safe_step(swarm.new_channel())

@@ -63,6 +63,12 @@ class Document:
         except InputError as error:
             raise self.error(path, str(error)) from None
 
+    def refuse_first(self, *refusals: tuple[object, KeyPath, str]) -> None:
+        """Each is whether it applies, the key that it is about, and its message."""
+        for applies, path, message in refusals:
+            if applies:
+                raise self.error(path, message)
+
     def warn(self, path: KeyPath, message: str) -> None:
         self.warnings.append(f"{self.where(path)}: {message}")
 

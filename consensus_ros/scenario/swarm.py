@@ -12,8 +12,11 @@ from consensus_ros.model.medium import Medium, SummingMedium, TdmaMedium
 from consensus_ros.model.topology import Arcs
 from consensus_ros.motion.formations import closest_pair
 from consensus_ros.motion.pilot import Pilot
-from consensus_ros.scenario import network, placement
+from consensus_ros.radio.bands import Link
+from consensus_ros.scenario import network, placement, radio_link
 from consensus_ros.scenario.types import Scenario
+
+_DEAD_BAND_PER_SPAN = 0.02
 
 
 class Swarm:
@@ -64,6 +67,15 @@ class Swarm:
     def propagation(self) -> Propagation:
         return network.build_propagation(self.scenario, self.arcs, self.starts)
 
+    @cached_property
+    def radio_link(self) -> Link:
+        scenario, settings = self.scenario, self.scenario.radio
+        assert settings is not None
+        span = settings.span or radio_link.default_span(scenario, self.starts - self.offsets)
+        dead_band = _DEAD_BAND_PER_SPAN * span if settings.dead_band is None else settings.dead_band
+        windows = max(round(scenario.period * settings.sample_rate / settings.window), 1)
+        return Link(radio_link.band_plan(scenario, settings), span, dead_band, windows)
+
     def new_channel(self) -> Channel:
         return Channel(self.arcs, self.propagation, self.seed)
 
@@ -93,6 +105,11 @@ class Swarm:
 def new_medium(swarms: Sequence[Swarm]) -> Medium:
     """The medium for one swarm, or for several of one scenario side by side."""
     scenario, channels = swarms[0].scenario, [swarm.new_channel() for swarm in swarms]
+    if scenario.radio is not None:
+        from consensus_ros.radio.medium import RadioMedium
+
+        (swarm,) = swarms
+        return RadioMedium(channels[0], swarm.radio_link, scenario.radio.snr_db, swarm.seed)
     if scenario.rule.decodes_neighbours:
         return TdmaMedium(channels, scenario.width, scenario.rounds, scenario.uses_metropolis)
     return SummingMedium(channels, scenario.width, scenario.rounds)

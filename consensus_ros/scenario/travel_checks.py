@@ -18,7 +18,7 @@ def check_travel(scenario: Scenario, document: Document) -> None:
     changes = formation.changes if formation else ()
     is_timed = scenario.rule.remembers_velocity or scenario.leaders or changes
     assigns = formation is not None and formation.assign == "nearest"
-    refusals: list[tuple[object, KeyPath, str]] = [
+    document.refuse_first(
         (
             "route" in document.data and not scenario.leaders,
             ("route",),
@@ -61,10 +61,7 @@ def check_travel(scenario: Scenario, document: Document) -> None:
             ("formation", "assign"),
             f"'nearest' takes at most {limits.MOST_ASSIGNED_ROBOTS:,} robots; use 'listed'",
         ),
-    ]
-    for applies, path, message in refusals:
-        if applies:
-            raise document.error(path, message)
+    )
     if len(scenario.obstacles.radii) and not motion.drives:
         document.warn(("obstacles",), "obstacles have no effect on ideal robots")
 

@@ -45,6 +45,18 @@ class ChannelSettings:
 
 
 @dataclass(frozen=True)
+class RadioSettings:
+    sample_rate: float
+    window: int
+    max_offset: float
+    snr_db: float
+    span: float | None = None
+    dead_band: float | None = None
+    transmit: str | None = None
+    receive: str | None = None
+
+
+@dataclass(frozen=True)
 class ProtocolSettings:
     kind: str
     sigma: float
@@ -181,6 +193,7 @@ class Scenario:
     dimensions: int
     topology: Topology
     channel: ChannelSettings
+    radio: RadioSettings | None
     protocol: ProtocolSettings
     motion: Motion
     formation: Formation | None
@@ -247,6 +260,11 @@ class Scenario:
     def goal_tolerance(self) -> float | None:
         """Within what the robots must agree for the run to end before its last round."""
         return self.tolerance or (_ARRIVAL_TOLERANCE if self.route.waypoints else None)
+
+    @property
+    def has_own_radios(self) -> bool:
+        """Whether each robot has a radio node, and there is no channel node."""
+        return self.radio is not None and self.radio.transmit is not None
 
     def is_driven(self, robot: int) -> bool:
         """Whether someone else drives this robot."""

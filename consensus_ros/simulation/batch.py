@@ -46,6 +46,8 @@ class Trial:
 
 def batch_size(scenario: Scenario) -> int:
     """How many trials are best run side by side."""
+    if scenario.radio is not None:
+        return 1
     budget = _GAINS_PER_ROUND // len(Swarm(scenario).arcs)
     if scenario.motion.drives:
         budget = min(budget, _DRIVING_ROBOTS // len(scenario.names))

@@ -23,6 +23,11 @@ from consensus_ros.simulation.vehicles import SimulatedVehicles
 
 
 def require_simulated(scenario: Scenario) -> None:
+    if scenario.has_own_radios:
+        raise InputError(
+            f"{scenario.source}: radio.transmit and radio.receive name real streams; to simulate "
+            "the air, add --set radio.transmit=null --set radio.receive=null"
+        )
     if scenario.motion.is_external:
         raise InputError(
             f"{scenario.source}: motion.model is 'external', and your own robots cannot be "

@@ -141,6 +141,7 @@ def _outside_assumptions(swarm: Swarm) -> str | None:
         "robots that drive": scenario.motion.drives,
         f"the rule '{kind}' here": not _has_one_limit(kind) or (varying and kind not in MOMENTS),
         "leaders or changes of shape": bool(scenario.leaders or swarm.offset_changes),
+        "a radio": scenario.radio is not None,
         "faults": bool(scenario.faults),
         "a decaying step": scenario.protocol.decay,
         "receiver noise": propagation.noise_std > 0 and not scenario.rule.decodes_neighbours,

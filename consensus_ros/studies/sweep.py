@@ -123,8 +123,12 @@ def _identity(points: Sequence[Point], keys: Sequence[str]) -> str:
 def _tasks(point: Point, first: int, trials: int) -> Iterator[tuple[Point, range]]:
     scenario = point.scenario
     batch = batch_size(scenario)
-    size = batch * min(
-        max(_GAINS_PER_TASK // (batch * len(Swarm(scenario).arcs) * scenario.rounds), 1), 4
+    is_slow = scenario.radio is not None or scenario.motion.drives
+    size = (
+        batch
+        if is_slow
+        else batch
+        * min(max(_GAINS_PER_TASK // (batch * len(Swarm(scenario).arcs) * scenario.rounds), 1), 4)
     )
     for start in range(first, trials, size):
         yield point, range(start, min(start + size, trials))

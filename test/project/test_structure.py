@@ -10,14 +10,14 @@ from consensus_ros.scenario.schema import subschema
 from support import ROOT
 
 LAYERS = [
-    "errors", "model", "theory", "motion", "display", "scenario", "protocol", "simulation", "runs",
-    "studies", "nodes", "bringup", "api", "cli", "__main__",
+    "errors", "model", "theory", "motion", "radio", "display", "scenario", "protocol",
+    "simulation", "runs", "studies", "nodes", "bringup", "api", "cli", "__main__",
 ]  # fmt: skip
 ROSDEP_KEYS = {"PIL": "python3-pil"} | {
     name: f"python3-{name}"
     for name in ("jsonschema", "matplotlib", "networkx", "numpy", "scipy", "tqdm", "yaml")
 }
-EXTRAS = {"distributed", "rosbags"}
+EXTRAS = {"distributed", "pandas", "rosbags", "zmq"}
 
 
 def imports_of(path):

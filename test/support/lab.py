@@ -29,7 +29,7 @@ def _end(process):
 
 class Lab:
     def __init__(self, folder, held):
-        self.folder, self._held = folder, held
+        self.folder, self.held = folder, held
         self.record, self.scenario = folder / "record", folder / "scenario.yaml"
         self.environment = os.environ | {"ROS_DOMAIN_ID": str(claim_unused_domain(held))}
         context = rclpy.Context()
@@ -66,7 +66,7 @@ class Lab:
                 stderr=log,
                 start_new_session=True,
             )
-        self._held.callback(_end, process)
+        self.held.callback(_end, process)
         return process
 
     def node_alone(self, executable, namespace="", **parameters):

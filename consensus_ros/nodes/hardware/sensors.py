@@ -31,6 +31,8 @@ class PoseSensor:
         self._others = np.arange(swarm.size) != index
         self._positions = as_points(swarm.starts)
         self._seen_at = np.full(swarm.size, math.inf)
+        # Simulated robots with their own radios may have no network at all, and can do no harm.
+        self._may_be_blind = swarm.scenario.has_own_radios and not swarm.scenario.motion.is_external
         for robot in np.flatnonzero(self._others).tolist():
             topic = node.fleet_topic(f"{swarm.names[robot]}/pose")
             on_pose = partial(self._on_pose, topic, robot)
@@ -41,6 +43,8 @@ class PoseSensor:
 
     def blind_spot(self, now: float, members: Mask) -> str | None:
         """Two robots can both hear the channel and still not have found each other."""
+        if self._may_be_blind:
+            return None
         stale = np.abs(now - self._seen_at) > self._swarm.scenario.timing.source_timeout
         unseen = [self._swarm.names[r] for r in np.flatnonzero(members & self._others & stale)]
         return f"it gets no pose from {listing(unseen)}, which may be moving" if unseen else None
@@ -49,9 +53,10 @@ class PoseSensor:
         """`distrusted` is where the robots that do not trust their poses were last seen."""
         vehicle, timeout = self._swarm.scenario.vehicle, self._swarm.scenario.timing.source_timeout
         # A robot that has gone quiet may have driven on until its own timeout stopped it.
-        quiet = np.clip((now - self._seen_at[self._others] - _USUAL_POSE_AGE) / timeout, 0, 1)
+        others = self._others & (np.isfinite(self._seen_at) | (not self._may_be_blind))
+        quiet = np.clip((now - self._seen_at[others] - _USUAL_POSE_AGE) / timeout, 0, 1)
         room = quiet * (vehicle.max_speed * (timeout + vehicle.latency) + vehicle.braking_distance)
-        offsets = np.concatenate([self._positions[self._others], distrusted]) - position
+        offsets = np.concatenate([self._positions[others], distrusted]) - position
         radii = vehicle.radius + np.append(
             room, np.full(len(distrusted), vehicle.room_when_distrusted)
         )

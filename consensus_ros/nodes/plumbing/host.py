@@ -24,6 +24,7 @@ def run_host(stopped: Callable[[], bool]) -> int:
     parser.add_argument("scenario")
     parser.add_argument("--robots", nargs="*", default=[], metavar="NAME")
     parser.add_argument("--channel", metavar="OUT", help="hold the channel, and record to OUT")
+    parser.add_argument("--radio", metavar="OUT", help="hold the robot's radio, and record to OUT")
     parser.add_argument("--parent", type=int, metavar="PID", help="end when this process is gone")
     parser.add_argument("--after", type=Path, metavar="FILE", help="join ROS once FILE exists")
     parser.add_argument(
@@ -65,6 +66,10 @@ def _build(arguments: argparse.Namespace) -> Iterator[SwarmNode]:
         shared = options(services, f"{fleet}/{name}")
         yield RobotNode(**shared)
         yield ControllerNode(**shared)
+        if arguments.radio is not None:
+            from consensus_ros.nodes.radio import RadioNode
+
+            yield RadioNode(**options(True, f"{fleet}/{name}", out=arguments.radio))
         if motion.drives and not motion.is_external:
             from consensus_ros.nodes.simulated_base import SimulatedBaseNode
 

@@ -22,3 +22,19 @@ def require_ros_rule(scenario: Scenario) -> None:
             f"{scenario.source}: protocol.kind '{scenario.protocol.kind}' decodes single "
             "neighbours, which the nodes never do; use `simulate` for it"
         )
+
+
+def require_zeromq() -> None:
+    if importlib.util.find_spec("zmq") is None:
+        raise InputError(
+            "radio.transmit needs ZeroMQ: install python3-zmq, or the extra [radio] "
+            "(`pip install '.[radio]'` in the checkout)"
+        )
+
+
+def require_channel(scenario: Scenario) -> None:
+    if scenario.has_own_radios:
+        raise InputError(
+            f"{scenario.source}: each robot has a radio of its own, so there is no channel; start "
+            "each with `run --robot NAME` or robot.launch.py"
+        )

@@ -67,6 +67,10 @@ class SwarmNode(Node):
                 cure = suggestion(name, declared)
                 self.get_logger().warning(f"there is no parameter '{name}'; {cure}")
 
+    def warn(self, text: str) -> None:
+        self.get_logger().warning(text)
+        self.health.publish()
+
     def serve(self, name: str, action: Callable[[], tuple[bool, str]]) -> None:
         """Offer a Trigger service. `action` returns whether it succeeded, and a message."""
 

@@ -38,6 +38,10 @@ def check_outcome(
     require(
         last.round == record.promised_rounds, f"after {record.promised_rounds} rounds it goes on"
     )
+    if record.only_robot is not None:
+        require(outcome in (Outcome.COMPLETED, Outcome.PARTIAL), "one radio cannot know that")
+        require(ran_out or outcome == Outcome.PARTIAL, "not all rounds ran")
+        return
     absent = {name for name, here in zip(record.names, present, strict=True) if not here}
     require(record.absent is None or absent <= set(record.absent), "it names too few as absent")
     is_whole = len(centres) >= scenario.quorum and _is_connected(record, swarm, last, present)

@@ -1,5 +1,7 @@
 """A record against its scenario.yaml: whether that scenario would have given this record."""
 
+import dataclasses
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -42,9 +44,15 @@ def check_scenario(record: Record, swarm: Swarm, first: Block | None, last: Snap
     if record.source == "simulate" and not scenario.motion.pose_noise:
         starts = next(record.snapshots()).positions
         _require("starts", _same(swarm.starts[known(starts)], starts[known(starts)]))
+    _require("radio", record.radio == (scenario.radio and dataclasses.asdict(scenario.radio)))
+    _require("radio", scenario.has_own_radios == (record.only_robot is not None))
     if first is None:
         return []
     _check_absences(record, swarm, first)
+    if record.only_robot is not None:
+        return ["the gains are unknown, so its steps were checked against its own sums"]
+    if scenario.radio is not None:
+        return []  # The effective gains come from the samples, which are not kept.
     if not has_fading:
         return [f"the gains were not drawn again, as {scenario.channel.fading} is not imported"]
     if _draws_match(swarm, first):

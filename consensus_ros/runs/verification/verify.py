@@ -71,7 +71,7 @@ def verify_record(record: Record) -> Verification:
         else None,
         failure,
         "; ".join(notes) or None,
-        rounds.sums,
+        rounds.sums if record.only_robot is None else 0,
         rounds.setpoints if rounds.checks_setpoints else 0,
     )
 

@@ -1,0 +1,13 @@
+"""What the channel's side of a round, or a radio's, needs from its node."""
+
+from typing import Protocol
+
+from consensus_ros.protocol.events import Event
+from consensus_ros.protocol.messages import Beacon, Sums
+
+
+class Outbox(Protocol):
+    def send_beacon(self, beacon: Beacon) -> None: ...
+    def send_sums(self, robot: int, sums: Sums) -> None: ...
+    def record(self, event: Event) -> None: ...
+    def warn(self, text: str) -> None: ...

@@ -1,0 +1,154 @@
+"""A radio's side of the round. It stands where the channel would, for one robot alone.
+
+The samples are its clock: a round is over when its windows have been received.
+"""
+
+import secrets
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array
+from consensus_ros.protocol.events import Ending, Outcome, Snapshot, Transmission
+from consensus_ros.protocol.messages import (
+    HELLO,
+    NO_OPEN_ROUND,
+    READY,
+    Beacon,
+    Phase,
+    State,
+    Sums,
+    UnusableMessage,
+    Vector,
+    Verdict,
+)
+from consensus_ros.protocol.outbox import Outbox
+from consensus_ros.protocol.signal_frame import SignalFrame
+from consensus_ros.radio.modem import Samples, Unheard
+from consensus_ros.radio.transceiver import Transceiver
+from consensus_ros.scenario.swarm import Swarm
+
+
+class RadioSide:
+    def __init__(self, swarm: Swarm, robot: int, outbox: Outbox) -> None:
+        self._swarm, self._robot, self._outbox = swarm, robot, outbox
+        self._link = swarm.radio_link
+        # Not by the scenario's seed: two robots that were given one name must not send in step.
+        self.radio = Transceiver(self._link, np.random.default_rng())
+        self._frame = SignalFrame.around(swarm, swarm.starts)
+        self._paced = swarm.scenario.motion.drives
+        self.run = float(secrets.randbits(48))
+        self.phase = Phase.WAITING
+        self.round = self._windows = self._windows_heard = 0
+        self.stalled = self.is_ready = self._held = False
+        self.ending: Ending | None = None
+        self.signal: Array | None = None
+        """What the radio sends: the robot's latest, while it keeps up with the rounds."""
+        self._state: State | None = None
+        self._answer: Sums | None = None
+        self.time = 0.0
+        """Seconds of samples while the run was going."""
+
+    @property
+    def waits_for_its_robot(self) -> bool:
+        """Whether a round's windows are in, and its state is not."""
+        return self.phase == Phase.RUNNING and self._windows >= self._link.windows_per_round
+
+    def beacon(self) -> Beacon:
+        phase = Phase.HALTED if self.stalled and self.phase == Phase.RUNNING else self.phase
+        # A robot that drives is asked for its state once the sums are in, so that it is fresh.
+        is_open = phase == Phase.RUNNING and (self.waits_for_its_robot or not self._paced)
+        return Beacon(
+            run=self.run,
+            round=self.round if is_open else NO_OPEN_ROUND,
+            phase=phase,
+            paced=self._paced,
+            fingerprint=self._swarm.fingerprint,
+            reach=self._frame.reach,
+            members=1,
+            origin=self._frame.origin.tolist(),
+        )
+
+    def start(self) -> tuple[bool, str]:
+        if self.phase == Phase.FINISHED or not self.is_ready:
+            return False, "the run is finished already" if self.ending else "the robot is not ready"
+        self.phase = Phase.RUNNING
+        return True, "the robot sends and steers"
+
+    def halt(self) -> tuple[bool, str]:
+        if self.phase == Phase.RUNNING:
+            self.phase = Phase.HALTED
+        self._held, self._state, self.signal = True, None, None
+        self._outbox.send_beacon(self.beacon())
+        return True, "the robot is told to stand still, and sends nothing"
+
+    def finish(self, outcome: Outcome, reason: str) -> None:
+        if self.ending is None:
+            self.phase, self.ending, self.signal = Phase.FINISHED, Ending(outcome, reason), None
+            self._outbox.send_beacon(self.beacon())
+            self._outbox.record(self.ending)
+
+    def receive(self, state: State) -> None:
+        if state.run != self.run:
+            raise UnusableMessage("foreign run")
+        if len(state.signal) != self._swarm.scenario.width:
+            raise UnusableMessage("malformed")
+        if state.round == self.round and self.phase == Phase.RUNNING:
+            self._state, self.signal = state, np.array(state.signal)
+            self._close_round_if_due()
+        elif self._answer is not None and state.round == self._answer.round:
+            self._outbox.send_sums(self._robot, self._answer)
+        elif state.round < self.round:
+            silence = Sums(self.run, state.round, False, 0.0, [0.0] * len(state.signal))
+            self._outbox.send_sums(self._robot, silence)
+            if state.round == HELLO:
+                self._state = self._answer = None
+            self.is_ready |= state.round == READY
+            by_itself = not (self._held or self._swarm.scenario.motion.is_external)
+            if by_itself and self.phase == Phase.WAITING:
+                self.start()
+
+    def on_window(self, samples: Samples) -> bool | Unheard:
+        heard, link = self.radio.receive(samples), self._link
+        self._windows, self._windows_heard = (
+            self._windows + 1,
+            self._windows_heard + (heard is True),
+        )
+        self.time += link.plan.window / link.plan.sample_rate * (self.phase == Phase.RUNNING)
+        if self.phase != Phase.RUNNING or self._windows > 2 * link.windows_per_round + 8:
+            # No round will use these sums in time, and the robot may no longer be where it said.
+            self.radio.take_sums(None)
+            self._windows, self.signal = min(self._windows, link.windows_per_round), None
+        if self._paced and self._windows == link.windows_per_round:
+            self._outbox.send_beacon(self.beacon())
+        self._close_round_if_due()
+        return heard
+
+    def _close_round_if_due(self) -> None:
+        state, scenario = self._state, self._swarm.scenario
+        if state is None or not self.waits_for_its_robot:
+            return
+        answered = self._answer is not None and state.last_round == self.round - 1
+        has_setpoint = answered and state.last_verdict in (Verdict.MOVE, Verdict.HOLD)
+        states = self._own_row(state.state)
+        setpoints = self._own_row(state.last_setpoint if has_setpoint else np.nan)
+        origin, offsets = self._frame.origin, self._swarm.offsets
+        self._outbox.record(Snapshot(self.round, self.time, origin, states, setpoints, offsets))
+        if self.round == scenario.rounds:
+            if self._windows_heard:
+                self.finish(Outcome.COMPLETED, "all rounds ran; one radio cannot tell the spread")
+            else:
+                self.finish(Outcome.PARTIAL, "it never heard another robot; check the radios")
+            return
+        sums = self.radio.take_sums(np.array(state.signal))
+        self._answer = Sums(self.run, self.round, True, float(sums[-1]), sums[:-1].tolist())
+        self._outbox.send_sums(self._robot, self._answer)
+        # Nobody knows the gains, so for the record all that was heard is unexplained.
+        heard = np.zeros((self._swarm.size, len(sums)))
+        heard[self._robot] = sums
+        self._outbox.record(Transmission(self.round, np.zeros(len(self._swarm.arcs)), heard, heard))
+        self.round, self._windows, self._state = self.round + 1, 0, None
+
+    def _own_row(self, values: Vector | float) -> Array:
+        table = np.full((self._swarm.size, self._swarm.scenario.width), np.nan)
+        table[self._robot] = values
+        return table
