@@ -11,8 +11,8 @@ _SHARE_OF_FORMATION_GAP, _RADII_BEYOND_COURSE_GAP = 0.85, 1.2
 """A robot makes way for what is nearer than both of these, so never for a robot in its place."""
 _PUSH = 3.0
 """Metres of stepping aside for each metre by which something is too near."""
-_SECONDS_TO_GET_USED = 20.0
-"""A robot gets used to what stays near, so a wall does not keep it from its place for good."""
+_GAP_ADAPTATION_TIME = 20.0
+"""Seconds. A robot stops stepping away from what stays near, such as a wall by its place."""
 _DETOUR_UNTIL, _INSIST_UNTIL = 3.0, 15.0
 """Seconds off its straight course. A robot tries a detour, then insists, and then starts over."""
 
@@ -34,6 +34,7 @@ class MakingWay:
 
     def note_courses(self, straight: Mask, duration: float) -> None:
         seconds = self._seconds_off_course + np.where(straight, -duration, duration)
+        # The remainder starts a robot that has insisted in vain on a new detour.
         self._seconds_off_course = seconds.clip(min=0) % _INSIST_UNTIL
 
     def step_aside(self, obstacles: Obstacles, duration: float) -> Points:
@@ -41,7 +42,7 @@ class MakingWay:
         distances = np.abs(obstacles.offsets)
         gaps = distances - obstacles.radii - self._radius
         nearest = gaps.min(axis=1, initial=self._wanted_gap)
-        self._accepted_gaps += (nearest - self._accepted_gaps) * duration / _SECONDS_TO_GET_USED
+        self._accepted_gaps += (nearest - self._accepted_gaps) * duration / _GAP_ADAPTATION_TIME
         depths = np.maximum(self._accepted_gaps[:, None] - gaps, 0)
         # The deepest sets the length, so that the many points of a scan weigh as one robot does.
         away = -(depths / np.maximum(distances, 1e-9) * obstacles.offsets).sum(axis=1)

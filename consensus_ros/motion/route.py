@@ -13,13 +13,14 @@ from consensus_ros.model.arrays import Array
 
 _RAMP_TIME = 6.0
 """Seconds from rest to full speed, and back."""
-_LAG_MEMORY = 1.5
-_FORMED, _FORMED_FOR, _FORMING_PATIENCE = 0.02, 1.0, 15.0
-"""The route begins once the neighbours have been this near their places for some seconds, or
-have got no nearer for longer."""
-_LAG_TO_SLOW_DOWN, _LAG_TO_STOP = 0.05, 0.4
-_OWN_LAG_ALLOWED = 0.2
-_VELOCITY_SMOOTHING = 0.4
+_FORMED, _FORMED_FOR = 0.02, 1.0
+"""The route begins once the lag has stayed within these metres for these seconds."""
+_FORMING_PATIENCE = 15.0
+"""Seconds. It also begins once the lag has got no smaller for this long."""
+_LAG_MEMORY = 1.5  # s
+_LAG_TO_SLOW_DOWN, _LAG_TO_STOP = 0.05, 0.4  # m
+_OWN_LAG_ALLOWED = 0.2  # m
+_VELOCITY_SMOOTHING = 0.4  # s
 
 
 class Step(NamedTuple):
@@ -59,7 +60,7 @@ class Route:
     def advance(self, centre: Array, lag: Array) -> Step | None:
         """None for a leader that just stands.
 
-        `centre` is where the leader is, and `lag` leads from the neighbours that it hears to it.
+        `centre` is where the leader is, and `lag` is that less the mean of the neighbours it hears.
         """
         points = self._announced
         if not points:
@@ -99,16 +100,17 @@ class Route:
 
     def _limit(self, point: Array) -> float:
         """The speed from which it can slow for each corner ahead, and stop at the end."""
-        slowing, limit, distance = self._top_speed / _RAMP_TIME, self._top_speed, 0.0
+        deceleration, limit, distance = self._top_speed / _RAMP_TIME, self._top_speed, 0.0
         for index, corner in enumerate(self._ahead):
             distance += math.dist(point, corner)
-            if 2 * slowing * distance > limit**2:
+            if 2 * deceleration * distance > limit**2:
                 break
             beyond = self._ahead[min(index + 1, len(self._ahead) - 1)]
             straightness = max(float(_direction(point, corner) @ _direction(corner, beyond)), 0.0)
+            # A slight bend is taken at speed, and one of 45° or more nearly from rest.
             at_corner = self._top_speed * straightness**4
-            limit, point = min(limit, math.sqrt(at_corner**2 + 2 * slowing * distance)), corner
-        return max(limit, slowing * self._period)
+            limit, point = min(limit, math.sqrt(at_corner**2 + 2 * deceleration * distance)), corner
+        return max(limit, deceleration * self._period)
 
 
 class MeasuredVelocity:

@@ -5,10 +5,9 @@ import numpy as np
 from consensus_ros.model.arrays import Array, known
 from consensus_ros.scenario.swarm import Swarm
 
-_NEAR_A_WAYPOINT = 0.3
-_ADVANCE = 0.05
-_AT_REST = 0.005
-"""Metres per second."""
+_NEAR_A_WAYPOINT = 0.3  # m
+_PROGRESS = 0.05  # m
+_RESTING_SPEED = 0.005  # m/s
 
 
 class Journey:
@@ -16,39 +15,41 @@ class Journey:
         self._scenario = scenario = swarm.scenario
         self._leaders = list(scenario.leaders)
         self._centres = (swarm.starts - swarm.offsets)[self._leaders]
+        """NaN for a leader that is absent."""
         self._leg_start = self._centres.mean(axis=0)
-        self._ahead = [np.array(point, dtype=float) for point in scenario.route.waypoints]
-        self._nearest = np.inf
-        self._moved = 0.0
+        self.waypoints_left = [np.array(point, dtype=float) for point in scenario.route.waypoints]
+        self._best_distance = np.inf
+        self.leaders_rest = True
 
-    @property
-    def distance_to_go(self) -> float:
-        """Of the leader that is farthest from the end; infinite before the last leg."""
-        if len(self._ahead) != 1:
-            return np.inf if self._ahead else 0.0
-        return float(np.linalg.norm(self._centres - self._ahead[0], axis=1).max())
-
-    @property
-    def leaders_rest(self) -> bool:
-        noise = 2 * self._scenario.motion.pose_noise
-        return self._moved <= _AT_REST * self._scenario.period + noise
+    def is_at_the_end(self, tolerance: float, centres: Array | None = None) -> bool:
+        """True without a route. `centres` may give all robots' true positions less offsets."""
+        if len(self.waypoints_left) != 1:
+            return not self.waypoints_left
+        leaders = self._centres if centres is None else centres[self._leaders]
+        distances = np.linalg.norm(leaders[known(self._centres)] - self.waypoints_left[0], axis=1)
+        return bool((distances <= tolerance).all())
 
     def observe(self, centres: Array) -> bool:
         """Take all robots' positions less offsets. True if the leaders have made progress."""
-        before, now = self._centres, centres[self._leaders]
-        self._centres = np.where(known(now)[:, None], now, before)
-        self._moved = float(np.linalg.norm(self._centres - before, axis=1).max())
-        if not self._ahead:
+        scenario, before, self._centres = self._scenario, self._centres, centres[self._leaders]
+        moved = np.nan_to_num(np.linalg.norm(self._centres - before, axis=1)).max()
+        self.leaders_rest = (
+            moved <= _RESTING_SPEED * scenario.period + 2 * scenario.motion.pose_noise
+        )
+        present = self._centres[known(self._centres)]
+        if not (self.waypoints_left and len(present)):
             return not self.leaders_rest
-        centre = self._centres.mean(axis=0)
-        while len(self._ahead) > 1 and self._has_reached(centre, self._ahead[0]):
-            self._leg_start, self._nearest = self._ahead.pop(0), np.inf
-        distance = float(np.linalg.norm(centre - self._ahead[0]))
-        advanced = distance < self._nearest - _ADVANCE
-        self._nearest = distance if advanced else self._nearest
+        centre = present.mean(axis=0)
+        while len(self.waypoints_left) > 1 and self._has_reached(centre, self.waypoints_left[0]):
+            self._leg_start, self._best_distance = self.waypoints_left.pop(0), np.inf
+        distance = float(np.linalg.norm(centre - self.waypoints_left[0]))
+        advanced = distance < self._best_distance - _PROGRESS
+        self._best_distance = distance if advanced else self._best_distance
         return advanced
 
     def _has_reached(self, centre: Array, waypoint: Array) -> bool:
         """Along the leg, that is: an obstacle may keep a leader from the waypoint itself."""
         leg = waypoint - self._leg_start
-        return bool((waypoint - centre) @ leg <= _NEAR_A_WAYPOINT * np.linalg.norm(leg))
+        length = float(np.linalg.norm(leg))
+        slack = min(_NEAR_A_WAYPOINT, length / 4)
+        return length < _PROGRESS or bool((waypoint - centre) @ leg <= slack * length)

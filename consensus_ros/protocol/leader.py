@@ -7,7 +7,7 @@ from consensus_ros.model.arrays import Array
 from consensus_ros.motion.route import MeasuredVelocity, Route
 from consensus_ros.scenario.swarm import Swarm
 
-_LONGEST_NOTICE = 5.0
+_LONGEST_NOTICE = 5.0  # s
 
 
 class Leader:
@@ -32,6 +32,7 @@ class Leader:
         position, offset = np.array(position, dtype=float), np.asarray(offset, dtype=float)
         centre, goal, velocity = position - offset, None, np.zeros_like(position)
         sent = velocity
+        # A first step after round 0 means that the robot's node was restarted.
         if self._start is not None and round_ > 0:
             self.route.resume(self._start, centre)
         self._start = None

@@ -20,6 +20,8 @@ from consensus_ros.scenario.types import Scenario
 _IN_FORMATION = 0.05
 """Without a tolerance, robots that stop this near their formation are not stuck."""
 _NEARLY_IN_FORMATION = 0.1
+_LEAST_SHARE = 0.75
+"""Of the tolerance, which is left however much room the noise would need."""
 _NEVER_OVERRULED = (Outcome.INTERRUPTED, Outcome.FAILED, Outcome.DIVERGED)
 
 
@@ -48,7 +50,7 @@ class OutcomeJudge:
         self._scenario = swarm.scenario
         self.progress = Progress(swarm.scenario.period)
         self._present = np.ones(swarm.size, dtype=bool)
-        self._last_absences: tuple[bytes, bool] = (self._present.tobytes(), True)
+        self._examined_for, self._was_connected = self._present, True
         """Who was present when the network was last examined, and whether it was connected."""
 
     def judge(
@@ -64,8 +66,8 @@ class OutcomeJudge:
             return self._diverged(refused)
         offsets_before, self._offsets = self._offsets, self._shapes.at(round_)
         centres = positions - self._offsets
-        travels = self._journey is not None and self._journey.observe(centres)
-        if travels or offsets_before is not self._offsets:
+        leaders_advanced = self._journey is not None and self._journey.observe(centres)
+        if leaders_advanced or offsets_before is not self._offsets:
             self.progress.start_over()
         if scenario.motion.drives:
             self.progress.observe(round_, centres)
@@ -79,7 +81,9 @@ class OutcomeJudge:
         if not self._links_suffice():
             return self._split()
         ending = (
-            self._by_distance(centres, last) if last or round_ >= self._shapes.last_change else None
+            self._ending_from_positions(centres, last)
+            if last or round_ >= self._shapes.last_change
+            else None
         )
         if ending is None:
             return None
@@ -91,6 +95,7 @@ class OutcomeJudge:
         return ending
 
     def too_few(self, present: Mask) -> Ending:
+        """The ending with only these robots. `conclude` will name the others as absent."""
         self._present = present
         return Ending(
             Outcome.PARTIAL,
@@ -125,45 +130,54 @@ class OutcomeJudge:
             return distance_from_hull(centres[self._present], centres[leaders])
         return spread(centres[self._present])
 
-    def _by_distance(self, centres: Array, last: bool) -> Ending | None:
+    def _ending_from_positions(self, centres: Array, last: bool) -> Ending | None:
         """How the robots that are present stand, if that ends the run."""
-        scenario, tolerance = self._scenario, self._scenario.goal_tolerance
+        scenario, tolerance, journey = self._scenario, self._scenario.goal_tolerance, self._journey
         if tolerance is None and not last:
             return None
-        error, journey = self._disagreement(centres), self._journey
-        # The true spread may exceed the measured one by the noise.
-        bound = tolerance and max(tolerance - scenario.motion.pose_noise, 0.75 * tolerance)
-        is_there = journey is None or (
-            journey.leaders_rest and journey.distance_to_go <= (bound or 0)
-        )
-        ending = None
-        if bound and error <= bound and is_there:
-            ending = Ending(Outcome.CONVERGED, f"the robots agree within {tolerance:g}")
+        error, bound, ending = self._disagreement(centres), 0.0, None
+        if tolerance is not None:
+            # The true spread may exceed the measured one by the noise.
+            bound = max(tolerance - scenario.motion.pose_noise, _LEAST_SHARE * tolerance)
+        leaders_done = journey is None or (journey.leaders_rest and journey.is_at_the_end(bound))
+        if tolerance is not None and error <= bound and leaders_done:
+            reason = f"the robots agree within {tolerance:g}"
             if len(scenario.leaders) > 1:
-                ending = Ending(
-                    Outcome.CONVERGED, f"all are within {tolerance:g} of the leaders' hull"
-                )
+                reason = f"all are within {tolerance:g} of the leaders' hull"
+            ending = Ending(Outcome.CONVERGED, reason)
         elif scenario.motion.drives:
-            ending = self._at_rest(centres[self._present], error, last, is_there)
+            ending = self._gathered_or_stuck(centres[self._present], error, last, leaders_done)
         if ending and ending.outcome.is_success and scenario.route.waypoints:
             return Ending(Outcome.ARRIVED, f"the route has ended, and {ending.reason}")
-        return ending or (self._out_of_rounds(error, is_there) if last else None)
+        return ending or (self._out_of_rounds(error, leaders_done) if last else None)
 
-    def _out_of_rounds(self, error: float, is_there: bool) -> Ending:
-        scenario, tolerance = self._scenario, self._scenario.tolerance
-        state = f"the spread is {error:.3g}" + ("" if is_there else " with the leader under way")
+    def _shortfall(self, error: float, leaders_done: bool) -> str:
+        if self._journey is not None and self._journey.waypoints_left and not leaders_done:
+            number = len(self._scenario.route.waypoints) - len(self._journey.waypoints_left) + 1
+            return f"the leader has not reached waypoint {number}"
+        if len(self._scenario.leaders) > 1:
+            return f"a follower is {error:.3g} outside the leaders' hull"
+        return f"the spread is {error:.3g}"
+
+    def _out_of_rounds(self, error: float, leaders_done: bool) -> Ending:
+        scenario, tolerance = self._scenario, self._scenario.goal_tolerance
+        shortfall = self._shortfall(error, leaders_done)
         if tolerance is None:
-            return Ending(Outcome.COMPLETED, f"all rounds ran; {state}")
+            return Ending(Outcome.COMPLETED, f"all rounds ran; {shortfall}")
         cure = "raise `rounds`"
         if scenario.channel.noise_std and not scenario.protocol.decay:
             cure = "noise keeps the robots apart, so use protocol.decay or a wider tolerance"
-        return Ending(Outcome.MISSED, f"{state}, and the tolerance is {tolerance:g}; {cure}")
+        elif scenario.radio is not None and error <= 2 * self._swarm.radio_link.dead_band:
+            cure = "the radio's dead band lets the robots rest, so use a wider tolerance"
+        return Ending(Outcome.MISSED, f"{shortfall}, and the tolerance is {tolerance:g}; {cure}")
 
-    def _at_rest(self, centres: Array, error: float, last: bool, is_there: bool) -> Ending | None:
+    def _gathered_or_stuck(
+        self, centres: Array, error: float, last: bool, leaders_done: bool
+    ) -> Ending | None:
         """The endings of robots that drive, and get no closer."""
         scenario, idle = self._scenario, self.progress.idle_seconds
         stalled = idle >= scenario.timing.stuck_timeout
-        if scenario.gathers and is_there and (last or stalled or idle >= SETTLING_TIME):
+        if scenario.gathers and leaders_done and (last or stalled or idle >= SETTLING_TIME):
             radius = np.linalg.norm(centres - centres.mean(axis=0), axis=1).max()
             separation = 2 * scenario.motion.radius + scenario.vehicle.course_gap
             touching = connecting_range(centres) <= 1.5 * separation
@@ -176,19 +190,21 @@ class OutcomeJudge:
         if not stalled or (scenario.goal_tolerance is None and error <= _IN_FORMATION):
             return None
         cure = "clear the way, widen the spacing or the arena, or check the network"
-        if error <= _NEARLY_IN_FORMATION and is_there:
+        if error <= _NEARLY_IN_FORMATION and leaders_done:
             cure = (
                 "widen the tolerance, or set motion.min_speed and motion.pose_noise to the base's"
             )
         return Ending(
-            Outcome.STUCK, f"no progress for {idle:.0f} s with a spread of {error:.3g} m; {cure}"
+            Outcome.STUCK,
+            f"no progress for {idle:.0f} s, and {self._shortfall(error, leaders_done)}; {cure}",
         )
 
     def _links_suffice(self) -> bool:
         """Whether the topology still connects the robots that are present."""
-        if self._last_absences[0] != self._present.tobytes():
-            self._last_absences = self._present.tobytes(), is_connected(self._swarm, self._present)
-        return self._last_absences[1]
+        if (self._examined_for != self._present).any():
+            self._examined_for = self._present
+            self._was_connected = is_connected(self._swarm, self._present)
+        return self._was_connected
 
     def _split(self) -> Ending:
         leaders = list(self._scenario.leaders)
@@ -219,11 +235,13 @@ class OutcomeJudge:
         return Ending(outcome, ". ".join(reasons)) if reasons else None
 
     def _wrong_in_truth(self, true_positions: Array) -> Ending | None:
-        error = self._disagreement(true_positions - self._offsets)
-        if self._scenario.gathers or error <= (self._scenario.goal_tolerance or 0):
+        centres, tolerance = true_positions - self._offsets, self._scenario.goal_tolerance or 0
+        error = 0.0 if self._scenario.gathers and self._journey else self._disagreement(centres)
+        if error > tolerance:
+            truth = f"their true spread is {error:.3g} m"
+        elif self._journey is not None and not self._journey.is_at_the_end(tolerance, centres):
+            truth = "in truth they are not at the end of the route"
+        else:
             return None
-        return Ending(
-            Outcome.MISSED,
-            f"the robots agree by their own poses, but their true spread is {error:.3g} m; "
-            "they need better localisation, or a wider tolerance",
-        )
+        cure = "they need better localisation, or a wider tolerance"
+        return Ending(Outcome.MISSED, f"the robots agree by their own poses, but {truth}; {cure}")

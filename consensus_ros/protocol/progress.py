@@ -8,12 +8,14 @@ from consensus_ros.model.arrays import Array, known
 
 SETTLING_TIME = 3.0
 """Seconds without progress after which a crowd has settled."""
+_PROGRESS, _PROGRESS_SHARE = 0.01, 0.02
+"""The swarm must shrink by this many metres, or by this share, for that to count."""
 
 
 class Progress:
     def __init__(self, period: float) -> None:
         self._period = period
-        self._smallest_size = math.inf
+        self._smallest_radius = math.inf
         self._round = self._last_progress = 0
         self._last_centres: Array | None = None
         self._last_seen: Array | int = 0
@@ -24,24 +26,24 @@ class Progress:
 
     def start_over(self) -> None:
         """The robots have been given a new task, or put somewhere else."""
-        self._smallest_size, self._last_progress = math.inf, self._round
+        self._smallest_radius, self._last_progress = math.inf, self._round
 
     def observe(self, round_: int, centres: Array) -> None:
         """`centres` are the positions less offsets, and NaN for absent robots."""
         self._round, present = round_, known(centres)
         if self._last_centres is not None and (known(self._last_centres) != present).any():
             # The swarm's size changes as robots leave and return, and that is not their progress.
-            self._smallest_size += _size(centres) - _size(self._last_centres)
+            self._smallest_radius += _rms_radius(centres) - _rms_radius(self._last_centres)
             away = (round_ - np.where(present, self._last_seen, round_).min()) * self._period
             if away > SETTLING_TIME:
                 self.start_over()
         self._last_centres, self._last_seen = centres, np.where(present, round_, self._last_seen)
-        size = _size(centres)
-        if size < self._smallest_size - min(0.01, 0.02 * size):
-            self._smallest_size, self._last_progress = size, round_
+        radius = _rms_radius(centres)
+        if radius < self._smallest_radius - min(_PROGRESS, _PROGRESS_SHARE * radius):
+            self._smallest_radius, self._last_progress = radius, round_
 
 
-def _size(centres: Array) -> float:
+def _rms_radius(centres: Array) -> float:
     """The root-mean-square distance from their mean, of those that are known."""
     centres = centres[known(centres)]
     return math.sqrt(centres.var(axis=0).sum()) if len(centres) else 0.0

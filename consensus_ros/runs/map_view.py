@@ -75,7 +75,9 @@ class MapView:
         )
         if few:
             for robot, start in zip(overview.drawn, self.paths[0], strict=True):
-                name = record.names[robot].replace("$", r"\$")
+                name = record.names[robot].replace("$", r"\$") + (
+                    "" if record.follows[robot] else " (leads)"
+                )
                 axes.annotate(name, start, (5, 5), textcoords="offset points", fontsize=8)
         points = self.paths.reshape(-1, 2)
         axes.update_datalim(

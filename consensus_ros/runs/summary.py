@@ -19,7 +19,7 @@ def summarise(record: Record, overview: Overview, verification: Verification) ->
     if overview.scenes and record.only_robot is not None:
         last = overview.scenes[-1].positions[record.only_robot]
         facts["last position"] = f"{point_text(last)}, of '{record.names[record.only_robot]}'"
-    elif overview.scenes:
+    elif overview.scenes and (~record.follows).sum() <= 1:
         label = "formation centre" if overview.has_formation else "meeting point"
         distance = np.linalg.norm(overview.meeting_point - overview.average)
         facts[label] = point_text(overview.meeting_point)

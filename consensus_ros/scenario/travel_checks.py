@@ -1,5 +1,7 @@
 """Whether a scenario's leaders, route, shapes and obstacles make sense together."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from consensus_ros.model.arrays import Array
@@ -38,6 +40,23 @@ def check_travel(scenario: Scenario, document: Document) -> None:
             any(len(point) != scenario.dimensions for point in route.waypoints),
             ("route", "waypoints"),
             f"each waypoint needs {scenario.dimensions} coordinates, like the robots",
+        ),
+        (
+            len(scenario.leaders) > 1 and route.waypoints and motion.drives and not formation,
+            ("route", "waypoints"),
+            "without a formation, all leaders would drive to the same point; add one, or give "
+            "each leader a goal",
+        ),
+        (
+            motion.arena is not None
+            and any(_is_outside(point, motion.arena) for point in route.waypoints),
+            ("route", "waypoints"),
+            "a waypoint is outside motion.arena; move it or enlarge the arena",
+        ),
+        (
+            any(change.at * scenario.rate_hz >= scenario.rounds for change in changes),
+            ("formation", "changes"),
+            "a change of shape comes after the last round; raise `rounds`",
         ),
         (
             route.driven and (route.waypoints or not motion.drives),
@@ -84,7 +103,7 @@ def check_shapes(swarm: Swarm, document: Document) -> None:
             _check_clear(swarm, places, document, ("route", "waypoints"), "the last place")
         elif len(scenario.leaders) == 1 and scenario.tolerance and not scenario.route.driven:
             places = last + (swarm.starts - last)[scenario.leaders[0]]
-            _check_clear(swarm, places, document, ("leaders",), "beside its leader, the place")
+            _check_clear(swarm, places, document, ("leaders",), "the final place")
 
 
 def why_impossible(swarm: Swarm, offsets: Array, separation: float) -> str | None:
@@ -114,6 +133,12 @@ def why_impossible(swarm: Swarm, offsets: Array, separation: float) -> str | Non
     return None
 
 
+def _is_outside(point: Sequence[float], arena: tuple[float, float, float, float]) -> bool:
+    return any(
+        not low <= x <= high for x, low, high in zip(point, arena[:2], arena[2:], strict=False)
+    )
+
+
 def _check_clear(swarm: Swarm, points: Array, document: Document, path: KeyPath, what: str) -> None:
     motion = swarm.scenario.motion
     blocked = swarm.scenario.obstacles.gaps(as_points(points), motion.radius) < 0
@@ -121,7 +146,7 @@ def _check_clear(swarm: Swarm, points: Array, document: Document, path: KeyPath,
         name = swarm.names[blocked.argmax()]
         raise document.error(path, f"{what} of '{name}' overlaps an obstacle; move one of them")
     if motion.arena is not None:
-        outside = ((points < motion.arena[:2]) | (points > motion.arena[2:])).any(axis=1)
+        outside = np.array([_is_outside(point, motion.arena) for point in points.tolist()])
         if outside.any():
             name = swarm.names[outside.argmax()]
             cure = "move it or enlarge the arena"

@@ -27,6 +27,8 @@ class Trial:
     rounds: int
     starts: Array
     finals: Array
+    target: Array
+    """The true average of the starts, or where the leaders take the swarm."""
 
     @property
     def value(self) -> Array:
@@ -36,8 +38,7 @@ class Trial:
 
     @property
     def error(self) -> float:
-        """The distance of the meeting point from the true average."""
-        return float(np.linalg.norm(self.value - self.starts.mean(axis=0)))
+        return float(np.linalg.norm(self.value - self.target))
 
     @property
     def spread(self) -> float:
@@ -76,9 +77,18 @@ def _run_batch(swarms: list[Swarm]) -> list[Trial]:
                     swarm.starts - swarm.offsets,
                     finals - batch.trials[row].shapes.at(batch.round),
                 )
-                results[swarm] = Trial(swarm.seed, ending.outcome, batch.round, *centres)
+                results[swarm] = Trial(
+                    swarm.seed, ending.outcome, batch.round, *centres, _target(swarm)
+                )
             if batch.ended.all():
                 return [results[swarm] for swarm in swarms]
             if batch.ended.mean() >= _FINISHED_SHARE:
                 batch.drop_ended()
         batch.play_round()
+
+
+def _target(swarm: Swarm) -> Array:
+    scenario, centres = swarm.scenario, swarm.starts - swarm.offsets
+    if scenario.route.waypoints:
+        return np.array(scenario.route.waypoints[-1], dtype=float)
+    return (centres[list(scenario.leaders)] if scenario.leaders else centres).mean(axis=0)

@@ -74,6 +74,22 @@ def test_a_route_that_ends_where_it_began_is_driven_all_the_way():
     )
 
 
+def test_a_small_loop_is_driven_and_an_unfinished_route_is_missed():
+    square = [[0.25, 0], [0.25, 0.25], [0, 0.25], [0, 0]]
+    keys = {"robots": robots_at([0, 0], [0, 0]), "leaders": ["a"], "route": {"waypoints": square}}
+    states, _, ending = trajectory(**keys)
+    assert ending.outcome == "arrived" and states[:, 0].max(axis=0).tolist() == [0.25, 0.25]
+    ending = trajectory(**keys, rounds=20)[2]
+    assert ending.outcome == "missed" and "has not reached waypoint 2" in ending.reason
+
+
+def test_a_formation_arrives_with_one_of_its_two_leaders():
+    ending = trajectory(**FLOCK | {"leaders": ["a", "b"], "faults": [{"robot": "b", "from": 99}]})[
+        2
+    ]
+    assert (ending.outcome, ending.absent) == ("arrived", ("b",))
+
+
 @pytest.mark.parametrize(
     "keys",
     [
@@ -188,6 +204,8 @@ POST = {"position": [2, 1], "radius": 0.2}
         (LED | {"leaders": list("abcd")}, "every robot is a leader"),
         (FLOCK | {"leaders": []}, "a route needs a leader"),
         (FLOCK | {"rate_hz": 0}, "need a rate_hz"),
+        (FLOCK | DRIVING | {"route": {"waypoints": [[9, 0], [0, 0]]}}, "a waypoint is outside"),
+        (FLOCK | {"formation": CHANGING, "rounds": 80}, "after the last round"),
         (FLOCK | {"route": {"waypoints": [[1]]}}, "needs 2 coordinates"),
         (FLOCK | {"route": {"driven": True}}, "needs a base"),
         (FLOCK | DRIVING | {"route": {"waypoints": [[1, 0]], "speed": 0.3}}, "could catch up"),
@@ -202,7 +220,7 @@ POST = {"position": [2, 1], "radius": 0.2}
         ),
         (
             LED | DRIVING | {"formation": {"shape": "line", "spacing": 1}, "tolerance": 0.1},
-            "beside its leader",
+            "the final place",
         ),
         (LED | DRIVING | {"formation": {"shape": "line", "spacing": 2}}, "needs 6.3 by 0.3 m"),
         (

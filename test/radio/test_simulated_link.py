@@ -34,7 +34,8 @@ def test_the_record_has_the_effective_gains_and_the_report_the_rest(cli, tmp_pat
     assert 0.9 < gains.max() < 1.1 and not gains[:, 0, 2:5].any()
     assert 0.2 < gains.any(axis=2).mean() < 0.5, "a robot listens in half of the windows"
     late = [r.transmission for r in record.rounds()][30:]
-    assert all(abs(t.noise[:, -1]).max() <= 0.5 * t.heard[:, -1].max() for t in late)
+    errors = [abs(t.noise[:, -1]).max() / t.heard[:, -1].max() for t in late if t.heard.any()]
+    assert 0 < np.median(errors) < 0.2
 
 
 def test_path_loss_can_take_a_robot_below_the_noise():

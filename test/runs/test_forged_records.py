@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from consensus_ros import Record, export, load_scenario, report, simulate, verify
-from consensus_ros.protocol.events import Ending, Outcome, Snapshot
+from consensus_ros.protocol.events import Ending, Outcome, Poses, Snapshot
 from consensus_ros.runs.recorder import Recorder
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.simulation.single import simulate_events
@@ -69,7 +69,7 @@ def test_a_success_needs_its_quorum_and_must_name_the_absent(tmp_path):
     simulate({"robots": 6, "tolerance": 1e-3, "faults": faults, "quorum": 3}, tmp_path)
     assert verify(tmp_path).ok
     edit(tmp_path / "scenario.yaml", quorum=4)
-    assert "3 of 6 robots are left" in verify(tmp_path).failure
+    assert "too few robots are left" in verify(tmp_path).failure
     edit(tmp_path / "result.json", absent=["robot0"])
     assert "too few as absent" in verify(tmp_path).failure
 
@@ -80,7 +80,9 @@ def test_a_success_cannot_hide_an_overlap_or_a_true_miss(tmp_path):
             event.rows[1, 2:4] = event.rows[0, 2:4] + 0.1
         return event
 
-    assert "overlapped" in forge(tmp_path / "touch", ENDS["gathered"], overlap).failure
+    assert "smallest gap of -0.059" in forge(tmp_path / "touch", ENDS["gathered"], overlap).failure
+    edit(tmp_path / "touch/result.json", smallest_gap=None)
+    assert "overlapped" in verify(tmp_path / "touch").failure
     drifting = {"motion": {"model": "unicycle", "odometry_drift": 0.1, "sensing": "scan"}}
     record = simulate(DRIVING | drifting | {"formation": {}, "tolerance": 0.01}, tmp_path / "drift")
     assert record.outcome == "missed" and verify(record).ok
@@ -112,6 +114,40 @@ def test_a_success_cannot_hide_an_overlap_or_a_true_miss(tmp_path):
 def test_a_scenario_that_would_not_give_the_record_fails(tmp_path, change, words):
     edit(simulate(ENDS["converged"], tmp_path).folder / "scenario.yaml", **change)
     assert words in verify(tmp_path).failure
+
+
+@pytest.mark.parametrize(("scale", "words"), [(3, "are not its states"), (np.nan, "not numbers")])
+def test_poses_must_be_those_of_the_run(tmp_path, scale, words):
+    def spoilt(event):
+        return Poses(event.rows * [1, 1, scale, scale, 1]) if isinstance(event, Poses) else event
+
+    assert words in forge(tmp_path, ENDS["gathered"], spoilt).failure
+
+
+@pytest.mark.parametrize(
+    ("file", "change"),
+    [
+        ("result.json", {"outcome": "stuck"}),
+        ("result.json", {"outcome": "partial"}),
+        ("result.json", {"outcome": "converged"}),
+        ("result.json", {"absent": ["a", "c"]}),
+        ("scenario.yaml", {"faults": [{"robot": "c", "from": 9}]}),
+        ("scenario.yaml", {"formation": {"changes": [{"at": 2, "shape": "line"}]}}),
+        ("scenario.yaml", {"route": {"waypoints": [[0.5, 0.1]]}}),
+    ],
+)
+def test_the_record_of_a_journey_cannot_be_edited(tmp_path, file, change):
+    keys = {
+        "robots": robots_at([0, 0], [-1, 0], [0, 3]),
+        "motion": {"model": "holonomic"},
+        "leaders": ["a"],
+        "route": {"waypoints": [[0.5, 0]], "speed": 0.2},
+        "formation": {"changes": [{"at": 1, "shape": "line"}], "assign": "nearest"},
+        "faults": [{"robot": "b", "from": 3, "until": 5}, {"robot": "c", "from": 9}],
+    }
+    assert simulate(keys, tmp_path).outcome == "arrived" and verify(tmp_path).ok
+    edit(tmp_path / file, **change)
+    assert not verify(tmp_path).ok
 
 
 def test_other_noise_fails_but_another_numpy_is_only_noted(tmp_path):
@@ -151,7 +187,7 @@ def test_an_empty_record_does_not_verify(tmp_path, result):
 
 def test_a_result_for_an_earlier_round_fails_and_agreement_from_the_start_does_not(tmp_path):
     edit(simulate(ENDS["converged"], tmp_path / "early").folder / "result.json", rounds=3)
-    assert "goes on" in verify(tmp_path / "early").failure
+    assert "after 3 rounds, and rounds.bin has" in verify(tmp_path / "early").failure
     assert verify(simulate({"robots": robots_at(1, 1), "tolerance": 0.1}, tmp_path / "agreed")).ok
 
 

@@ -123,3 +123,10 @@ def test_a_version_2_record_with_a_leader_velocities_and_a_new_shape_still_opens
     assert_allclose(
         simulate(record.folder / "scenario.yaml", tmp_path).states()[0], first.positions
     )
+
+
+def test_a_version_2_record_of_a_radio_link_still_opens_whole():
+    record = Record(FIXTURES / "v2/radio")
+    result = verify(record)
+    assert (result.ok, result.rounds) == (True, 6)
+    assert record.states().shape[1:] == (3, 2) and any(g.any() for g in record.gains())

@@ -1,1 +1,1 @@
-"""Whether a record proves what it says. No code that the nodes compute with is used here."""
+"""Whether a record proves what it says. It uses none of the nodes' rules, sums or judge."""

@@ -1,11 +1,10 @@
-"""A record's outcome against its states, by other code than the judge's."""
+"""A record's outcome against its states. It measures as the judge does, and decides by itself."""
 
-from collections import deque
-from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array, Mask, known, spread
+from consensus_ros.model.arrays import Array, known, spread
 from consensus_ros.model.hull import distance_from_hull
 from consensus_ros.model.topology import connecting_range, reached_from, strong_components
 from consensus_ros.motion.kinematics import as_points
@@ -19,119 +18,195 @@ from consensus_ros.scenario.swarm import Swarm
 _SMALLEST_REACH = 10.0
 
 
-def check_outcome(
-    record: Record, swarm: Swarm, last: Snapshot, largest_refused: float | None
-) -> None:
-    """`largest_refused` is the model's result for a robot that has no last setpoint, if known."""
-    scenario, outcome, present = swarm.scenario, record.outcome, known(last.positions)
-    centres, tolerance = last.centres[present], scenario.goal_tolerance
-    error = _disagreement(record, last.centres, present)
-    ran_out, simulated = last.round == scenario.rounds, record.source == "simulate"
+class OutcomeCheck:
+    def __init__(
+        self, record: Record, swarm: Swarm, last: Snapshot, largest_refused: float | None
+    ) -> None:
+        """`largest_refused` is the model's result for a robot with no last setpoint, if known."""
+        self._record, self._swarm, self._scenario, self._last = record, swarm, swarm.scenario, last
+        self._largest_refused = largest_refused
+        self._present = known(last.positions)
+        self._leading = self._present & ~record.follows
+        self._simulated = record.source == "simulate"
+        self._tolerance = swarm.scenario.goal_tolerance or 0.0
+        self._error = self._disagreement(last.centres)
 
-    def require(holds: object, otherwise: str) -> None:
-        if not holds:
-            raise Mismatch(f"the outcome is recorded as '{outcome.value}', but {otherwise}")
+    def check(self) -> None:
+        record, rounds, outcome = self._record, self._last.round, self._record.outcome
+        most = self._scenario.rounds
+        self._require(rounds <= most, f"the scenario has only {most} rounds")
+        if outcome in (Outcome.INTERRUPTED, Outcome.FAILED):
+            return
+        promised = record.promised_rounds
+        self._require(rounds == promised, f"after {promised} rounds, and rounds.bin has {rounds}")
+        if record.only_robot is not None:
+            self._require(outcome in (Outcome.COMPLETED, Outcome.PARTIAL), "one radio cannot tell")
+            self._require(outcome == Outcome.PARTIAL or rounds == most, "not all rounds ran")
+            return
+        self._check_absent()
+        if self._simulated and record.drives:
+            self._check_poses()
+        if outcome.is_success:
+            self._require(
+                self._is_whole, "too few robots are left, or they are split or leaderless"
+            )
+            self._require(self._smallest_gap >= 0, "two robots overlapped")
+            has_route = bool(len(record.waypoints))
+            self._require(has_route == (outcome == Outcome.ARRIVED), "only a route ends `arrived`")
+        getattr(self, f"_check_{outcome.value}")()
 
-    require(last.round <= scenario.rounds, f"the scenario has only {scenario.rounds} rounds")
-    if outcome in (Outcome.INTERRUPTED, Outcome.FAILED):
-        return
-    require(
-        last.round == record.promised_rounds, f"after {record.promised_rounds} rounds it goes on"
-    )
-    if record.only_robot is not None:
-        require(outcome in (Outcome.COMPLETED, Outcome.PARTIAL), "one radio cannot know that")
-        require(ran_out or outcome == Outcome.PARTIAL, "not all rounds ran")
-        return
-    absent = {name for name, here in zip(record.names, present, strict=True) if not here}
-    require(record.absent is None or absent <= set(record.absent), "it names too few as absent")
-    is_whole = len(centres) >= scenario.quorum and _is_connected(record, swarm, last, present)
-    if outcome.is_success:
-        require(is_whole, f"{len(centres)} of {len(present)} robots are left, too few or split")
-        require((_smallest_gap(record) or 0) >= 0, "two robots overlapped")
-    agreed = tolerance is not None and error <= tolerance
-    # With noise, the judge asks for a little less than the tolerance.
-    surely_agreed = (
-        agreed and not (record.drives and scenario.motion.pose_noise) and record.follows.all()
-    )
-    how_far = f"the last spread is {error:.3g} and the tolerance is {tolerance or 'not set'}"
-    truth = (
-        _true_error(record, last, present) if simulated and scenario.vehicle.misreports else None
-    )
-    touching = 1.5 * (2 * record.radius + scenario.vehicle.course_gap)
-    if outcome.is_success and outcome != Outcome.COMPLETED:
-        require(
-            (outcome == Outcome.ARRIVED) == bool(len(record.waypoints)), "the route says otherwise"
-        )
-    if outcome == Outcome.ARRIVED:
-        to_go = np.linalg.norm(
-            last.centres[~record.follows & present] - record.waypoints[-1], axis=1
-        )
-        require(to_go.max() <= (tolerance or 0), "the leader is not at the end of its route")
-        require(agreed or (scenario.gathers and connecting_range(centres) <= touching), how_far)
-    elif outcome == Outcome.CONVERGED:
-        require(agreed, how_far)
-        require((truth or 0) <= (tolerance or 0), "the true poses do not meet the tolerance")
-    elif outcome == Outcome.COMPLETED:
-        require(scenario.tolerance is None, "the scenario has a tolerance")
-        require(ran_out, f"only {last.round} of {scenario.rounds} rounds ran")
-    elif outcome == Outcome.GATHERED:
-        require(scenario.gathers, "these robots do not gather")
-        require(connecting_range(centres) <= touching, "the robots do not stand together")
-    elif outcome == Outcome.MISSED and not (agreed and scenario.vehicle.misreports):
-        require(tolerance is not None and not surely_agreed, how_far)
-        require(ran_out, f"only {last.round} of {scenario.rounds} rounds ran")
-    elif outcome == Outcome.STUCK:
-        require(record.drives and not surely_agreed, how_far)
-    elif outcome == Outcome.COLLIDED:
-        require((_smallest_gap(record) or 0) < 0, "no two robots overlapped")
-    elif outcome == Outcome.DIVERGED and largest_refused is not None:
-        require(largest_refused > _SMALLEST_REACH, "no robot's last result was out of reach")
-    elif outcome == Outcome.PARTIAL and simulated:
+    def _check_converged(self) -> None:
+        self._require(self._tolerance and self._error <= self._tolerance, self._how_far)
+        if self._simulated and self._scenario.vehicle.misreports:
+            truth = self._disagreement(self._true_paths[1] - self._last.offsets)
+            self._require(truth <= self._tolerance, "the true poses do not meet the tolerance")
+
+    def _check_gathered(self) -> None:
+        self._require(self._scenario.gathers, "these robots do not gather")
+        self._require(self._stand_together, "the robots do not stand together")
+
+    def _check_arrived(self) -> None:
+        self._require(self._has_travelled, "the leader has not driven its route to the end")
+        if not (self._scenario.gathers and self._stand_together):
+            self._check_converged()
+
+    def _check_completed(self) -> None:
+        self._require(self._scenario.tolerance is None, "the scenario has a tolerance")
+        self._require_all_rounds()
+
+    def _check_missed(self) -> None:
+        # Robots that misreport their poses can miss by the true ones, in any round.
+        if not (self._scenario.vehicle.misreports and self._error <= self._tolerance):
+            self._require(self._tolerance and not self._is_surely_done, self._how_far)
+            self._require_all_rounds()
+
+    def _check_stuck(self) -> None:
+        self._require(self._record.drives and not self._is_surely_done, self._how_far)
+
+    def _check_collided(self) -> None:
+        self._require(self._smallest_gap < 0, "no two robots overlapped")
+
+    def _check_diverged(self) -> None:
+        refused = self._largest_refused
+        self._require(refused is None or refused > _SMALLEST_REACH, "no result was out of reach")
+
+    def _check_partial(self) -> None:
         # On ROS, robots may also fall silent after the last recorded round.
-        require(not is_whole or (record.drives and absent), "the swarm is whole")
+        if self._simulated and self._is_whole:
+            planned = self._scenario.faulty_robots(self._last.round)
+            self._require(not np.delete(self._present, planned).all(), "the swarm is whole")
 
+    def _check_absent(self) -> None:
+        named, names = self._record.absent, np.array(self._record.names)
+        absent = set(names[~self._present].tolist())
+        if named is not None:
+            self._require(absent <= set(named), "it names too few as absent")
+            self._require(
+                not self._simulated or absent == set(named), "it names too many as absent"
+            )
 
-def _disagreement(record: Record, centres: Array, present: Mask) -> float:
-    leaders = centres[~record.follows & present]
-    if (~record.follows).sum() > 1 and len(leaders):
-        return distance_from_hull(centres[present], leaders)
-    return spread(centres[present]) if present.any() else np.nan
-
-
-def _is_connected(record: Record, swarm: Swarm, last: Snapshot, present: Mask) -> bool:
-    senders, receivers = record.arcs.senders, record.arcs.receivers
-    if present.all() and swarm.scenario.topology.kind != "range":
-        return True
-    linked = present[senders] & present[receivers]
-    if swarm.scenario.topology.kind == "range":
-        lengths = np.linalg.norm(last.positions[senders] - last.positions[receivers], axis=1)
-        linked &= lengths <= radio_range(swarm.scenario, swarm.starts)
-    if not record.follows.all():
-        leaders = np.flatnonzero(~record.follows & present).tolist()
-        return bool(
-            reached_from(len(present), senders[linked], receivers[linked], leaders)[present].all()
+    def _check_poses(self) -> None:
+        """A simulation's gaps come from its poses, so those must be the run's."""
+        at_the_last_round, present = self._true_paths[0], self._present
+        self._require(
+            np.isfinite(at_the_last_round).all(), "the poses of its last round are missing"
         )
-    labels = strong_components(len(present), senders[linked], receivers[linked])
-    return len(np.unique(labels[present])) == 1
+        same = np.allclose(at_the_last_round[present], self._last.positions[present], 0, 1e-9)
+        self._require(same or self._scenario.vehicle.misreports, "its poses are not its states")
+        recorded = self._record.smallest_gap
+        fits = recorded is None or abs(recorded - self._smallest_gap) <= 1e-9
+        self._require(fits, f"its poses give a smallest gap of {self._smallest_gap:.3f} m")
 
+    def _require_all_rounds(self) -> None:
+        rounds, most = self._last.round, self._scenario.rounds
+        self._require(rounds == most, f"only {rounds} of {most} rounds ran")
 
-def _simulated_paths(record: Record) -> Iterator[Array]:
-    """Blocks of the true positions of a simulation, shaped (steps, robots, 2)."""
-    return (rows[:, 2:4].reshape(-1, len(record.names), 2) for rows in record.poses())
+    def _require(self, holds: object, otherwise: str) -> None:
+        if not holds:
+            claim = self._record.outcome.value
+            raise Mismatch(f"the outcome is recorded as '{claim}', but {otherwise}")
 
+    @property
+    def _how_far(self) -> str:
+        return f"the robots end {self._error:.3g} apart and the tolerance is {self._tolerance:g}"
 
-def _smallest_gap(record: Record) -> float | None:
-    """Poses that came over ROS are not of one moment, so there the recorded figure must do."""
-    if record.source != "simulate":
-        return record.smallest_gap
-    gaps = []
-    for points in map(as_points, _simulated_paths(record)):
-        offsets = points.ravel()[nearest_neighbours(points)] - points.reshape(-1, 1)
-        gaps.append(float(abs(offsets).min()) - 2 * record.radius)
-        gaps.append(float(record.obstacles.gaps(points, record.radius).min()))
-    return min(gaps, default=None)
+    def _disagreement(self, centres: Array) -> float:
+        if (~self._record.follows).sum() > 1 and self._leading.any():
+            return distance_from_hull(centres[self._present], centres[self._leading])
+        return spread(centres[self._present]) if self._present.any() else np.nan
 
+    @property
+    def _is_surely_done(self) -> bool:
+        """With noise, the judge asks for more than the tolerance, and a leader must have rested."""
+        agreed = self._error <= self._tolerance and not self._scenario.motion.pose_noise
+        if not agreed or self._last.round < max(self._swarm.offset_changes, default=0):
+            return False
+        if self._record.follows.all():
+            return bool(self._tolerance)
+        return bool(len(self._record.waypoints)) and self._has_travelled and self._leader_rests
 
-def _true_error(record: Record, last: Snapshot, present: Mask) -> float | None:
-    ends = deque(_simulated_paths(record), maxlen=1)
-    return _disagreement(record, ends[0][-1] - last.offsets, present) if ends else None
+    @property
+    def _stand_together(self) -> bool:
+        touching = 1.5 * (2 * self._record.radius + self._scenario.vehicle.course_gap)
+        return connecting_range(self._last.centres[self._present]) <= touching
+
+    @cached_property
+    def _leader_path(self) -> Array:
+        leader = self._leading.argmax()
+        path = np.array([snapshot.centres[leader] for snapshot in self._record.snapshots()])
+        return path[known(path)]
+
+    @property
+    def _leader_rests(self) -> bool:
+        return bool(np.ptp(self._leader_path[-2:], axis=0).max() <= 0.003 * self._scenario.period)
+
+    @property
+    def _has_travelled(self) -> bool:
+        """To the last waypoint, and for a loop not just by staying there."""
+        waypoints = self._record.waypoints
+        to_go = np.linalg.norm(self._last.centres[self._leading] - waypoints[-1], axis=1)
+        driven, planned = (
+            np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
+            for path in (self._leader_path, waypoints)
+        )
+        return bool(len(to_go) and to_go.max() <= self._tolerance and driven >= planned / 2)
+
+    @cached_property
+    def _is_whole(self) -> bool:
+        """Whether the quorum is met, and the network still joins all that are present."""
+        present, arcs, positions = self._present, self._record.arcs, self._last.positions
+        by_range = self._scenario.topology.kind == "range"
+        if present.sum() < self._scenario.quorum or (present.all() and not by_range):
+            return bool(present.sum() >= self._scenario.quorum)
+        linked = present[arcs.senders] & present[arcs.receivers]
+        if by_range:
+            lengths = np.linalg.norm(positions[arcs.senders] - positions[arcs.receivers], axis=1)
+            linked &= lengths <= radio_range(self._scenario, self._swarm.starts)
+        graph = arcs.size, arcs.senders[linked], arcs.receivers[linked]
+        if self._record.follows.all():
+            return len(np.unique(strong_components(*graph)[present])) == 1
+        return bool(reached_from(*graph, np.flatnonzero(self._leading).tolist())[present].all())
+
+    @property
+    def _smallest_gap(self) -> float:
+        """Poses that came over ROS are not of one moment, so there the recorded figure must do."""
+        if self._simulated and self._record.drives:
+            return self._true_paths[2]
+        return np.inf if self._record.smallest_gap is None else self._record.smallest_gap
+
+    @cached_property
+    def _true_paths(self) -> tuple[Array, Array, float]:
+        """Of a simulation: the positions in the last round and at rest, and the smallest gap."""
+        record, size, gap = self._record, len(self._record.names), np.inf
+        in_last_round = at_rest = np.full((size, 2), np.nan)
+        for rows in record.poses():
+            self._require(len(rows) and not len(rows) % size, "its poses are not of all robots")
+            steps = rows.reshape(-1, size, 5)
+            points, at_rest = as_points(steps[..., 2:4]), steps[-1, :, 2:4]
+            self._require(np.isfinite(points).all(), "its poses are not numbers")
+            for step in steps[abs(steps[:, 0, 0] - self._last.time) < 1e-6]:
+                in_last_round = step[:, 2:4]
+            offsets = points.ravel()[nearest_neighbours(points)] - points.reshape(-1, 1)
+            to_obstacles = record.obstacles.gaps(points, record.radius).min()
+            gap = min(gap, abs(offsets).min() - 2 * record.radius, to_obstacles)
+        return in_last_round, at_rest, float(gap)

@@ -41,7 +41,7 @@ class RoundCheck:
         record, findings = self._record, self.findings
         findings.begin(block.first_round)
         present, answered = _has_numbers(block.states), _has_numbers(block.setpoints[1:])
-        before, arrived = present[:-1], answered & present[1:] & record.follows
+        before, took_setpoint = present[:-1], answered & present[1:] & record.follows
         anchors = np.zeros_like(block.states[1:])
         anchors[..., : record.dimensions] = block.origins[:-1, None] + block.offsets[:-1]
         signals = np.where(before[..., None], block.states[:-1] - anchors, 0.0)
@@ -61,10 +61,14 @@ class RoundCheck:
             self.largest_refused = np.abs(results[-1, before[-1] & ~answered[-1]]).max(initial=0)
         if not record.drives:
             after = block.states[1:]
-            findings.compare("state", after, block.setpoints[1:], arrived, scale, round_shift=1)
+            findings.compare(
+                "state", after, block.setpoints[1:], took_setpoint, scale, round_shift=1
+            )
             if self.checks_setpoints:
-                drift = self._follow(block, transitions, results + anchors - after, arrived)
-                findings.compare("trajectory", after, after + drift, arrived, size, round_shift=1)
+                drift = self._follow(block, transitions, results + anchors - after, took_setpoint)
+                findings.compare(
+                    "trajectory", after, after + drift, took_setpoint, size, round_shift=1
+                )
         try:
             findings.raise_the_first()
         except Mismatch as mismatch:
@@ -150,14 +154,14 @@ class RoundCheck:
         return np.where(hears[..., None], results, signals)
 
     def _follow(
-        self, block: Block, transitions: matrix.Matrix, errors: Array, arrived: Mask
+        self, block: Block, transitions: matrix.Matrix, errors: Array, took_setpoint: Mask
     ) -> Array:
         """How far D(k)···D(0)·x(0) lies from the recorded states: D carries each round's error on.
 
         A leader, and a robot that missed its setpoint, enters anew with its own state.
         """
         size, hears = errors.shape[1], block.heard[..., -1] != 0
-        plain = arrived.all() and self._record.width == self._record.dimensions
+        plain = took_setpoint.all() and self._record.width == self._record.dimensions
         drifts, drift = errors.copy(), self._drift
         if not isinstance(transitions, np.ndarray):
             rounds = (slice(k * size, (k + 1) * size) for k in range(len(block)))
@@ -167,7 +171,7 @@ class RoundCheck:
                 result += transition.dot(drift)
             else:
                 result += self._with_memory(drift, transition.dot(drift), hears[row])
-                result[~arrived[row]] = 0
+                result[~took_setpoint[row]] = 0
             drift = result
         self._drift = drift
         return drifts

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_ros.model.arrays import known
-from consensus_ros.protocol.events import Snapshot
 from consensus_ros.runs.blocks import Block
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.findings import Mismatch
@@ -16,7 +15,7 @@ from consensus_ros.scenario.swarm import Swarm
 _ROUNDS_DRAWN_AGAIN = 64
 
 
-def check_scenario(record: Record, swarm: Swarm, first: Block | None, last: Snapshot) -> list[str]:
+def check_scenario(record: Record, swarm: Swarm, first: Block | None) -> list[str]:
     """Raises a `Mismatch`, or returns what could not be compared."""
     scenario = swarm.scenario
     _require("robots", swarm.names == record.names and scenario.dimensions == record.dimensions)
@@ -31,9 +30,6 @@ def check_scenario(record: Record, swarm: Swarm, first: Block | None, last: Snap
     _require("route", _same(np.ravel(scenario.route.waypoints), record.waypoints.ravel()))
     _require("obstacles", not record.drives or _same(scenario.obstacles, record.obstacles))
     _require("rate_hz", not scenario.rule.memory or scenario.period == record.period)
-    # On ROS, a service may have changed the shape.
-    later = [swarm.offsets] + [new for k, new in swarm.offset_changes.items() if k <= last.round]
-    _require("changes of shape", record.source != "simulate" or _same(later[-1], last.offsets))
     arcs = swarm.arcs
     same_arcs = _same([arcs.senders, arcs.receivers], [record.arcs.senders, record.arcs.receivers])
     _require("topology", same_arcs)
@@ -48,7 +44,6 @@ def check_scenario(record: Record, swarm: Swarm, first: Block | None, last: Snap
     _require("radio", scenario.has_own_radios == (record.only_robot is not None))
     if first is None:
         return []
-    _check_absences(record, swarm, first)
     if record.only_robot is not None:
         return ["the gains are unknown, so its steps were checked against its own sums"]
     if scenario.radio is not None:
@@ -61,14 +56,21 @@ def check_scenario(record: Record, swarm: Swarm, first: Block | None, last: Snap
     return ["the scenario gives other gains, which another version of NumPy can explain"]
 
 
-def _check_absences(record: Record, swarm: Swarm, block: Block) -> None:
-    """A robot with a fault is absent. Without ROS, no other ideal robot ever is."""
-    absent = np.isnan(block.states[..., 0])
-    planned = np.zeros_like(absent)
-    for fault in swarm.scenario.faults:
-        planned[fault.first : int(min(fault.until, len(planned))), fault.robot] = True
-    may_drop_out = record.drives or record.source != "simulate"
-    _require("faults", bool((absent >= planned if may_drop_out else absent == planned).all()))
+def check_schedule(record: Record, swarm: Swarm) -> None:
+    """Who was absent when, and the changes of shape. On ROS, more can happen than was planned."""
+    scenario, offsets, simulated = swarm.scenario, swarm.offsets, record.source == "simulate"
+    dropped_out = np.zeros(swarm.size, dtype=bool)
+    for snapshot in record.snapshots():
+        absent, planned = ~known(snapshot.states), scenario.faulty_robots(snapshot.round)
+        _require("faults", bool(absent[planned].all()))
+        if simulated:
+            # Only a robot that drives can drop out by itself, and it does not come back.
+            _require("faults", bool(absent[dropped_out].all()))
+            absent[planned] = False
+            dropped_out |= absent
+            _require("faults", record.drives or not dropped_out.any())
+            offsets = swarm.offset_changes.get(snapshot.round, offsets)
+            _require("changes of shape", _same(offsets, snapshot.offsets))
 
 
 def _draws_match(swarm: Swarm, block: Block) -> bool:

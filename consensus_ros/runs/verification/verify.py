@@ -11,9 +11,9 @@ from consensus_ros.runs.blocks import Block
 from consensus_ros.runs.frames import DamagedRecord
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.findings import Mismatch
-from consensus_ros.runs.verification.outcome import check_outcome
+from consensus_ros.runs.verification.outcome import OutcomeCheck
 from consensus_ros.runs.verification.rounds import RoundCheck
-from consensus_ros.runs.verification.scenario import check_scenario
+from consensus_ros.runs.verification.scenario import check_scenario, check_schedule
 from consensus_ros.scenario.plugins import find_users_rule, is_at_hand, is_plugin
 from consensus_ros.scenario.swarm import Swarm
 
@@ -98,22 +98,29 @@ def _round_check(record: Record, notes: list[str]) -> RoundCheck:
 
 def _check_all(record: Record, rounds: RoundCheck, notes: list[str]) -> None:
     first: Block | None = None
+    eventful = False
     last, meant_to_check_setpoints = next(record.snapshots(), None), rounds.checks_setpoints
     for block in record.blocks():
         rounds.check(block)
         first, last = first or block, block.snapshot(len(block))
+        eventful |= bool(np.isnan(block.states).any() or (block.offsets != record.offsets).any())
     if meant_to_check_setpoints and not rounds.checks_setpoints:
         notes.append("a rule's matrix says nothing of noise, so only the sums were checked")
-    last = _require_substance(record, rounds, last)
+    last = _require_rounds_and_setpoints(record, rounds, last)
     try:
         swarm = Swarm(record.read_scenario())
-        notes += check_scenario(record, swarm, first, last)
+        notes += check_scenario(record, swarm, first)
+        if eventful or swarm.scenario.faults or swarm.offset_changes:
+            check_schedule(record, swarm)
     except InputError as error:
         raise Mismatch(f"its scenario cannot be read ({error})") from None
-    check_outcome(record, swarm, last, rounds.largest_refused if rounds.checks_setpoints else None)
+    largest_refused = rounds.largest_refused if rounds.checks_setpoints else None
+    OutcomeCheck(record, swarm, last, largest_refused).check()
 
 
-def _require_substance(record: Record, rounds: RoundCheck, last: Snapshot | None) -> Snapshot:
+def _require_rounds_and_setpoints(
+    record: Record, rounds: RoundCheck, last: Snapshot | None
+) -> Snapshot:
     """A record with nothing in it to be wrong is not right."""
     if rounds.rounds < record.promised_rounds:
         promised = record.promised_rounds
