@@ -1,0 +1,262 @@
+"""Readings, stamps and gaps that lie just either side of what a robot accepts."""
+
+import cmath
+import math
+
+import numpy as np
+import pytest
+
+from consensus_ros.motion.barrier import safe_speed
+from consensus_ros.motion.expected_motion import ExpectedMotion
+from consensus_ros.motion.kinematics import Pose, Velocity
+from consensus_ros.motion.localisation import Localisation
+from consensus_ros.motion.motion_checks import Finding, MotionChecks
+from consensus_ros.motion.sender_clock import SenderClock
+from consensus_ros.motion.sensing import Obstacles
+from consensus_ros.motion.vehicle import Vehicle
+
+LIMITS = {"radius": 0.1, "margin": 0.05, "max_speed": 0.4, "max_turn_rate": 2, "sensing_range": 9}
+START = [1.0, 2.0, 0.5]
+
+
+def vehicle_with(**changes):
+    return Vehicle(False, **LIMITS | changes)
+
+
+def command(speed, turn):
+    return Velocity(np.array([speed + 0j]), np.array([float(turn)]))
+
+
+def after_one_step(seconds, reading, told=(0, 0), **changes):
+    vehicle = vehicle_with(**changes)
+    expected = ExpectedMotion(vehicle, 1, 100.0)
+    checks = MotionChecks(vehicle, expected, 100.0, Pose.of(START))
+    expected.note(100.0, command(*told))
+    expected.advance_to(100 + seconds)
+    return checks.check(100 + seconds, Pose.of(np.add(START, reading)))[0]
+
+
+def first_finding(told, done, seconds=2.0, **changes):
+    """The finding and its time, for a robot that is told one speed and turn, and does another."""
+    vehicle, pose = vehicle_with(**changes), Pose.of(START)
+    expected = ExpectedMotion(vehicle, 1, 100.0)
+    checks = MotionChecks(vehicle, expected, 100.0, pose)
+    expected.note(100.0, command(*told))
+    for step in range(1, round(10 * seconds) + 1):
+        expected.advance_to(100 + step / 10)
+        pose = pose.advance(command(*done), 0.1)
+        if finding := checks.check(100 + step / 10, Pose.of(pose.rows()))[0]:
+            return finding, step / 10
+    return Finding.NONE, None
+
+
+@pytest.mark.parametrize(
+    ("seconds", "told", "noise", "distance", "angle"),
+    [
+        (0.05, (0, 0), 0, 0.12, 0.6),
+        (0.2, (0.2, 1), 0.01, 0.24, 0.9),
+        (2, (0, 0), 0, 0.2, 1),
+        (2, (0.2, 0.4), 0, 0.8, 2.2),
+    ],
+)
+def test_a_jump_is_more_than_speed_noise_and_commands_explain(
+    seconds, told, noise, distance, angle
+):
+    for limit in ([distance, 0, 0], [0, -distance, 0], [0, 0, angle], [0, 0, -angle]):
+        within, beyond = (
+            after_one_step(seconds, share * np.array(limit), told, pose_noise=noise)
+            for share in (0.98, 1.02)
+        )
+        assert within != Finding.JUMPED and beyond == Finding.JUMPED
+
+
+@pytest.mark.parametrize(
+    ("told", "done", "finding"),
+    [
+        ((0.3, 0), (0.17, 0), Finding.NONE),
+        ((0.3, 0), (0.1, 0), Finding.DISOBEYS),
+        ((0.3, 0), (0.42, 0), Finding.NONE),
+        ((0.3, 0), (0.55, 0), Finding.DISOBEYS),
+        ((0.3, 0), (0.01, 0), Finding.FROZEN),
+        ((0.3, 0), (0.3, 0.25), Finding.NONE),
+        ((0.3, 0), (0.3, 0.4), Finding.DISOBEYS),
+        ((0.3, 1.5), (0.3, 1.5), Finding.NONE),
+        ((0.3j, 0), (0.3j, 0), Finding.NONE),
+        ((0.3j, 0), (-0.3j, 0), Finding.DISOBEYS),
+        ((0, 2), (0, 1.1), Finding.NONE),
+        ((0, 2), (0, 0.7), Finding.DISOBEYS),
+        ((0, 2), (0, -2), Finding.DISOBEYS),
+        ((0, 2), (0, 0.05), Finding.FROZEN),
+        ((0, 2), (0.09, 2), Finding.NONE),
+        ((0, 2), (0.15, 2), Finding.DISOBEYS),
+        ((0.01, 0), (0.3, 1), Finding.NONE),
+    ],
+)
+def test_motion_may_differ_from_its_commands_by_about_half(told, done, finding):
+    assert first_finding(told, done)[0] == finding
+
+
+@pytest.mark.parametrize(
+    ("told", "changes", "seconds"),
+    [
+        ((0.08, 0), {}, 0.6),
+        ((0.037, 0), {}, 1.0),
+        ((0.08, 0), {"latency": 0.3}, 1.0),
+        ((0.075, 0), {"pose_noise": 0.005}, 1.0),
+        ((0, 0.7), {}, 0.6),
+        ((0, 0.7), {"pose_noise": 0.01}, 0.7),
+    ],
+)
+def test_a_pose_is_frozen_once_it_should_have_moved_at_any_latency(told, changes, seconds):
+    finding, time = first_finding(told, (0, 0), **changes)
+    assert finding == Finding.FROZEN and time == pytest.approx(seconds, abs=0.05)
+
+
+def test_travel_along_a_tight_arc_is_measured_along_its_chord():
+    assert first_finding((1, 6), (1, 6), max_speed=1, max_turn_rate=6, radius=0)[0] == Finding.NONE
+
+
+def test_a_single_stray_reading_is_no_fault_but_two_in_a_row_are():
+    def findings(stray):
+        vehicle = vehicle_with()
+        expected = ExpectedMotion(vehicle, 1, 0.0)
+        checks = MotionChecks(vehicle, expected, 0.0, Pose.of([0, 0, 0]))
+        expected.note(0.0, command(0.1, 0))
+        for step in range(1, 15):
+            expected.advance_to(step / 10)
+            yield checks.check(step / 10, Pose.of([step / 100, 0.12 * (step in stray), 0]))[0]
+
+    assert not any(findings({10})) and any(findings({10, 11}))
+
+
+def located(reading=START, odometry=False, rule="declared", last_seen=None, **changes):
+    vehicle = vehicle_with(**changes)
+    robot = Localisation(vehicle, ExpectedMotion(vehicle, 1, 0.0), Pose.of(START), rule, 0.5)
+    robot.expect_at(last_seen)
+    robot.on_reading(1.0, 101.0, Pose.of(reading), odometry)
+    return robot
+
+
+@pytest.mark.parametrize(("beyond", "faulty"), [(0.04, False), (0.06, True)])
+def test_every_side_of_the_arena_allows_five_centimetres(beyond, faulty):
+    for x, y in ((-1 - beyond, 2), (3 + beyond, 2), (1, 0.5 - beyond), (1, 4 + beyond)):
+        assert bool(located([x, y, 0], rule="anywhere", arena=(-1, 0.5, 3, 4)).fault) == faulty
+
+
+@pytest.mark.parametrize(("share", "faulty"), [(0.95, False), (1.05, True)])
+def test_a_first_pose_is_trusted_only_near_where_it_is_expected(share, faulty):
+    for robot in (
+        located([1, 2 + 0.3 * share, 0]),
+        located([0, 0.1 * share, 0], odometry=True),
+        located([0, 0, -0.3 * share], odometry=True),
+        located([3, 1 + 0.4 * share, 0], last_seen=3 + 1j),
+    ):
+        assert bool(robot.fault) == faulty and robot.confirmed != faulty
+
+
+@pytest.mark.parametrize(("share", "faulty"), [(0.95, False), (1.05, True)])
+@pytest.mark.parametrize("limit", [[0.5, 0, 0], [0, 0, 0.6], [0, 0, -0.6]])
+def test_a_correction_may_move_or_turn_a_pose_only_so_far(limit, share, faulty):
+    robot, corrected = located([0, 0, 0], odometry=True), START + share * np.array(limit)
+    robot.on_correction(0, Pose.of(corrected))
+    assert bool(robot.fault) == faulty and robot.pose.rows()[0] == pytest.approx(corrected)
+
+
+def test_a_correction_can_put_misplaced_odometry_right():
+    robot = located([3, 0, 0], odometry=True)
+    robot.on_correction(101.0, Pose.of([1.2, 2, 2]))
+    assert robot.confirmed and robot.fault is None
+
+
+def test_a_late_correction_is_placed_between_readings_whose_yaw_wraps():
+    robot = located([0, 0, 3.1], odometry=True, rule="anywhere")
+    robot.on_reading(1.1, 101.1, Pose.of([0, 0, -3.1]), True)
+    robot.on_correction(101.05, Pose.of([1, 2, 0.5 + math.pi]))
+    assert robot.fault is None and robot.pose.rows()[0, 2] == pytest.approx(-2.6, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "odometry", "restarted"),
+    [
+        ([0.085, 0, 0], [0.019, 0, 0], True, True),
+        ([0.085, 0, 0], [0.021, 0, 0], True, False),
+        ([0.085, 0, 0], [0, 0, 0.021], True, False),
+        ([0.075, 0, 0], [0, 0, 0], True, False),
+        ([0, 0, -0.42], [0, 0, 0], True, True),
+        ([0, 0, -0.38], [0, 0, 0], True, False),
+        ([0.085, 0, 0], [0, 0, 0], False, False),
+    ],
+)
+def test_only_odometry_that_leaps_to_zero_has_restarted(before, after, odometry, restarted):
+    robot = located(before, odometry, rule="anywhere", pose_noise=0.005)
+    robot.on_reading(1.05, 101.05, Pose.of(after), odometry)
+    assert bool(robot.fault) == restarted
+
+
+def test_a_fault_stays_until_an_operator_trusts_the_pose():
+    robot, elsewhere = located(), Pose.of([3, 2, 0])
+    for now in (1.1, 1.2):
+        robot.on_reading(now, 100 + now, elsewhere, False)
+        assert "jumped" in robot.fault and not robot.should_publish_pose
+    robot.trust()
+    robot.on_reading(1.3, 101.3, elsewhere, False)
+    assert robot.fault is None and robot.should_publish_pose
+
+
+@pytest.mark.parametrize("waiting", [True, False])
+def test_a_robot_that_starts_at_its_first_reading_may_be_moved_only_before_a_run(waiting):
+    robot = located([5, 5, 1], odometry=True, rule="first_reading")
+    if not waiting:
+        robot.waits_for_a_run = False
+    robot.on_reading(1.1, 101.1, Pose.of([7, 5, 1]), True)
+    assert (robot.fault is None) == waiting and robot.has_left_its_mark != waiting
+
+
+@pytest.mark.parametrize(("x", "trusted"), [(1, True), (3, True), (5, False)])
+def test_after_a_simulator_reset_a_robot_is_at_its_start_or_where_it_was(x, trusted):
+    robot = located([3, 2, 0], last_seen=3 + 2j)
+    robot.on_simulator_reset()
+    robot.expect_at(5 + 2j)
+    robot.on_reading(1.1, 0.1, Pose.of([x, 2, 0]), False)
+    assert robot.confirmed == trusted and (robot.fault is None) == trusted
+
+
+def test_a_reset_to_the_start_moves_odometry_but_not_a_tracker():
+    odometry, tracked = located([3, 0, 1], odometry=True), located([3, 2, 0], last_seen=3 + 2j)
+    odometry.reset_to_start()
+    tracked.reset_to_start()
+    assert odometry.fault is None and odometry.pose.rows()[0] == pytest.approx(START)
+    assert "from its declared start" in tracked.fault
+
+
+@pytest.mark.parametrize(("late", "faulty"), [(0.45, False), (0.55, True)])
+def test_a_reading_may_be_late_by_the_timeout(late, faulty):
+    robot = located()
+    robot.on_reading(2 + late, 102.0, Pose.of(START), False)
+    assert bool(robot.fault) == faulty
+
+
+def test_the_fastest_message_sets_a_senders_clock_but_for_drift():
+    clock = SenderClock()
+    assert clock.time_of(0, 5) == 5 and clock.read(5) is None
+    assert clock.time_of(100, 10.3) == pytest.approx(10.3)
+    assert clock.time_of(101, 11) == pytest.approx(11) and clock.read(12) == pytest.approx(102)
+    assert clock.time_of(110, 21) == pytest.approx(20.01)
+
+
+def test_a_senders_clock_went_back_only_by_more_than_messages_overtake():
+    clock = SenderClock()
+    assert not clock.went_back(0.5)
+    clock.time_of(100, 10)
+    assert [clock.went_back(s) for s in (0, 0.5, 99.85, 99.95)] == [False, True, True, False]
+    assert clock.time_of(0.5, 11) == pytest.approx(11)
+
+
+@pytest.mark.parametrize("direction", [1, cmath.rect(1, 2)])
+@pytest.mark.parametrize("in_flight", [-0.1, 0, 0.1, 0.4])
+def test_the_safe_speed_stops_in_half_the_gap_to_the_nearest_disc(direction, in_flight):
+    vehicle = vehicle_with(latency=0.2, max_acceleration=0.5, pose_noise=0.01)
+    discs = Obstacles(direction * np.array([[3, 1, -0.2 + 0j]]), np.array([[0.1, 0.35, 0.1]]))
+    settled, ahead = np.array([in_flight * direction + 0j]), np.array([direction + 0j])
+    (speed,) = safe_speed(vehicle, settled, [ahead], discs, None)
+    assert vehicle.stopping_distance(speed) == pytest.approx(max(0.25 - in_flight, 0))
