@@ -5,7 +5,16 @@ import os
 import platform
 from importlib import import_module
 
-SUITES = ("graph", "neighbours", "endurance", "batches", "formations", "travel", "radio")
+SUITES = (
+    "graph",
+    "neighbours",
+    "endurance",
+    "single_runs",
+    "batches",
+    "formations",
+    "travel",
+    "radio",
+)
 
 
 def main() -> None:

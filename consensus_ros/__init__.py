@@ -23,10 +23,12 @@ __all__ = [
     "run",
     "simulate",
     "sweep",
+    "theory",
     "verify",
 ]
 
 if TYPE_CHECKING:
+    from consensus_ros import theory
     from consensus_ros.api import (
         Record,
         Rule,
@@ -43,6 +45,13 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
+    if name == "theory":
+        return import_module("consensus_ros.theory")
     if name in __all__:
         return getattr(import_module("consensus_ros.api"), name)
     raise AttributeError(f"module 'consensus_ros' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """So that a notebook completes the names before they are loaded."""
+    return sorted({*globals(), *__all__})

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import shutil
+import tempfile
 import warnings
+import weakref
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -17,6 +21,7 @@ from consensus_ros.runs.record import Record as Record
 from consensus_ros.runs.recorder import Recorder
 from consensus_ros.runs.verification.verify import Verification, verify_record
 from consensus_ros.scenario.loading import Source, load
+from consensus_ros.scenario.plugins import require_importable
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario as Scenario
 from consensus_ros.simulation.lockstep import require_simulated
@@ -29,8 +34,8 @@ if TYPE_CHECKING:
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario: a file, a shipped name, a mapping of keys or another `Scenario`.
 
-    In a mapping or an override, `topology` may be a networkx graph. `overrides` maps keys such as
-    `"protocol.sigma"` to values.
+    `overrides` maps keys such as `"protocol.sigma"` to values. There and in a mapping, arrays,
+    DataFrames, networkx graphs, rules and distributions may be given as objects.
     """
     scenario = load(source, overrides)
     for text in scenario.warnings:
@@ -38,15 +43,22 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     return scenario
 
 
-def simulate(scenario: Source, out: str | Path) -> Record:
-    """Run without ROS, and record to the new folder `out`."""
+def simulate(scenario: Source, out: str | Path | None = None) -> Record:
+    """Run without ROS, and record to the new folder `out`.
+
+    Without `out`, the record is in a temporary folder that lasts as long as the `Record`.
+    """
     scenario = _loaded(scenario)
     require_simulated(scenario)
     swarm = Swarm(scenario)
-    with Recorder(Path(out), swarm, "simulate") as recorder:
-        for event in simulate_events(swarm):
-            recorder.write(event)
-    return Record(out)
+    if out is not None:
+        return _record_simulation(swarm, Path(out))
+    with ExitStack() as cleanup:
+        folder = tempfile.mkdtemp(prefix="consensus_ros-")
+        cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+        record = _record_simulation(swarm, Path(folder))
+        weakref.finalize(record, cleanup.pop_all().close)
+    return record
 
 
 def run(
@@ -62,6 +74,7 @@ def run(
     With `robot`, run only that robot, on its own radio.
     """
     scenario = _loaded(scenario)
+    require_importable(scenario.protocol.kind, scenario.channel.fading)
     if robot is not None and not scenario.has_own_radios:
         raise InputError(f"{scenario.source}: one robot keeps a record only with radio.transmit")
     run_processes(scenario, Path(out), processes, robot, quiet)
@@ -121,13 +134,24 @@ def sweep(
 ) -> dict[str, int]:
     """Write a CSV row per trial and a figure beside it, or resume; count the trials by outcome."""
     from consensus_ros.studies.sweep import grid_points, run_sweep
-    from consensus_ros.studies.sweep_figure import summarise_sweep
+    from consensus_ros.studies.sweep_summary import SweepSummary
 
     points, keys = grid_points(source, overrides or {}, vary or {}), list(vary or {})
     for text in dict.fromkeys(text for point in points for text in point.scenario.warnings):
         warnings.warn(text, stacklevel=2)
     run_sweep(points, keys, trials, Path(out), workers, scheduler, progress)
-    return dict(summarise_sweep(Path(out), keys))
+    summary = SweepSummary(Path(out), keys)
+    summary.draw(Path(out).with_suffix(".png"))
+    if progress:
+        print(*summary.lines(), sep="\n")
+    return dict(summary.outcomes)
+
+
+def _record_simulation(swarm: Swarm, folder: Path) -> Record:
+    with Recorder(folder, swarm, "simulate") as recorder:
+        for event in simulate_events(swarm):
+            recorder.write(event)
+    return Record(folder)
 
 
 def _loaded(scenario: Source) -> Scenario:

@@ -10,6 +10,7 @@ from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array, Indices, Stream
 from consensus_ros.model.fading import Fading, Nakagami, Rician, Uniform
 from consensus_ros.model.topology import Arcs
+from consensus_ros.model.trace import TracedGains
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +27,8 @@ class Propagation:
     path_loss_exponent: float = 0.0
     reference_distance: float = 1.0
     radio_range: float | None = None
-    trace: Array | None = None
-    """Measured gains, a row per round and a column per arc. They replace the fading."""
+    trace: TracedGains | None = None
+    """Measured gains, which replace the fading."""
 
     @property
     def depends_on_positions(self) -> bool:
@@ -55,7 +56,7 @@ class Channel:
         """The gains of the next rounds, before distance has its effect."""
         model, arcs = self.propagation, self.arcs
         if model.trace is not None:
-            gains = model.trace[np.arange(self._round, self._round + rounds) % len(model.trace)]
+            gains = model.trace.of_rounds(self._round, rounds)
         elif model.time_varying:
             gains = self._per_arc(self._fade(rounds))
         else:
@@ -96,7 +97,7 @@ class Channel:
         """The largest Y' to expect at any robot, with every link up and no path loss."""
         model, arcs = self.propagation, self.arcs
         if model.trace is not None:
-            gains = model.trace.max(axis=0)
+            gains = model.trace.strongest()
         elif model.time_varying:
             gains = np.full(len(arcs), model.fading.mean())
         else:
@@ -107,7 +108,7 @@ class Channel:
         """The root mean square of a gain, before path loss."""
         model = self.propagation
         if model.trace is not None:
-            squares = np.full(len(self.arcs), np.mean(model.trace[model.trace > 0] ** 2))
+            squares = np.full(len(self.arcs), model.trace.mean_square())
         else:
             quantiles = model.fading.ppf((np.arange(1000) + 0.5) / 1000)
             squares = np.full(len(self.arcs), np.mean(quantiles**2))

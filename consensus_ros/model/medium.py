@@ -49,7 +49,7 @@ class SummingMedium:
         self._sent[:, :-1] = signals.swapaxes(0, 1)
         self._last_gains = None
         absent = np.isnan(signals[0])
-        if self._adjusts_every_round or absent.any():
+        if self._adjusts_every_round or np.count_nonzero(absent):
             self._apply_distance_and_absence(absent, positions)
         heard = self._mixer.superpose(self._round_in_block, self._sent)
         if self._noisy:

@@ -54,7 +54,7 @@ class Arcs:
     def find(self, senders: Indices, receivers: Indices) -> Indices:
         """The index of each given arc, or -1."""
         codes = self.receivers * self.size + self.senders
-        wanted = receivers * self.size + senders
+        wanted = receivers.astype(np.int64) * self.size + senders
         found = np.minimum(np.searchsorted(codes, wanted), len(codes) - 1)
         return np.where(codes[found] == wanted, found, -1)
 

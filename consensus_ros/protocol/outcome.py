@@ -34,6 +34,8 @@ def may_have_ended(
     """
     if round_ >= scenario.rounds or scenario.motion.drives or scenario.faults or scenario.leaders:
         return range(len(refused))
+    if scenario.tolerance is None and not np.count_nonzero(refused):
+        return ()
     worth_it = refused.any(axis=1)
     if scenario.tolerance is not None:
         sides = np.ptp(positions - offsets, axis=2)

@@ -22,6 +22,7 @@ FRAMES_FILE = "rounds.bin"
 RESULT_FILE = "result.json"
 
 _HEAD = struct.Struct("<8sQQ")
+_NUMBER = np.dtype("<f8")
 
 
 class Kind(bytes, Enum):
@@ -44,9 +45,9 @@ class DamagedRecord(InputError):
     """The frames contradict the format."""
 
 
-def pack(kind: Kind, round_: int, *parts: Array) -> bytes:
-    body = [np.asarray(part, dtype="<f8").tobytes() for part in parts]
-    return b"".join([_HEAD.pack(kind.value, round_, sum(map(len, body)) // 8), *body])
+def pack(kind: Kind, round_: int, *parts: Array | float) -> bytes:
+    body = b"".join([np.asarray(part, _NUMBER).tobytes() for part in parts])
+    return _HEAD.pack(kind, round_, len(body) // 8) + body
 
 
 def read_frames(path: Path) -> Iterator[Frame]:

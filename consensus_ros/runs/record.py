@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,6 +24,10 @@ from consensus_ros.scenario.loading import load_unchecked
 from consensus_ros.scenario.plugins import find_fading, find_users_rule, is_plugin
 from consensus_ros.scenario.types import Scenario
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
 
 @dataclass(frozen=True, eq=False)
 class Round:
@@ -35,7 +39,7 @@ class Round:
 
 
 class Record:
-    """A run's record. `names`, `seed`, `outcome`, `reason`, `states()` and `gains()` are public."""
+    """A run's record. docs/python.md lists its public names; the others are internal."""
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
@@ -65,6 +69,26 @@ class Record:
     def gains(self) -> Iterator[Array]:
         """Each round's matrix H, with `H[receiver, sender]`."""
         return (self.arcs.dense(round_.transmission.gains) for round_ in self.rounds())
+
+    def to_dataframe(self) -> DataFrame:
+        """A row per round and robot: round, time, robot and position. It needs pandas."""
+        from consensus_ros.runs.notebook import as_dataframe
+
+        return as_dataframe(self)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the trajectories onto these axes, or onto those of a new pyplot figure."""
+        from consensus_ros.runs.notebook import plot
+
+        return plot(self, ax)
+
+    def __repr__(self) -> str:
+        return f"<Record of {len(self.names)} robots in {self.folder}: {self.outcome.value}>"
+
+    def _repr_html_(self) -> str:
+        from consensus_ros.runs.notebook import as_html
+
+        return as_html(self)
 
     def snapshots(self) -> Iterator[Snapshot]:
         size, offsets = self._layout.states_size, self.offsets

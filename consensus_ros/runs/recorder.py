@@ -14,13 +14,14 @@ import numpy as np
 
 from consensus_ros import __version__
 from consensus_ros.errors import InputError, RunError
-from consensus_ros.model.arrays import Array
 from consensus_ros.motion.kinematics import as_rows
 from consensus_ros.protocol.events import Ending, Event, Snapshot, Transmission
 from consensus_ros.runs import frames
 from consensus_ros.runs.frames import Kind, pack
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.writing import save_scenario
+
+_SIMULATION_BUFFER = 16_384
 
 
 def unused_folder(scenario_source: str) -> Path:
@@ -46,7 +47,10 @@ def require_empty(folder: Path) -> None:
 
 
 class Recorder:
-    """Hands each event to the operating system at once, so that `kill -9` loses none."""
+    """Hands each event of a ROS run to the operating system at once, so that `kill -9` loses none.
+
+    A simulation can be repeated, and is faster if a few kilobytes go together.
+    """
 
     def __init__(
         self, folder: Path, swarm: Swarm, source: str, only_robot: int | None = None
@@ -55,7 +59,10 @@ class Recorder:
         require_empty(folder)
         self.folder = folder
         self._round = 0
-        self._gains: Array | None = None
+        self._gains = b""
+        self._unwritten = bytearray()
+        self._most_unwritten = _SIMULATION_BUFFER if source == "simulate" else 0
+        self._rounds_written = 0
         self._offsets = swarm.offsets
         self._header: dict[str, object] = {}
         try:
@@ -79,19 +86,21 @@ class Recorder:
         self.close()
 
     def close(self) -> None:
+        self._flush()
         self._file.close()
 
     def write(self, event: Event) -> None:
         if isinstance(event, Ending):
+            self._flush()
             self._write_result(event)
         elif self._file.closed:
             return
         elif isinstance(event, Snapshot):
             if event.offsets is not self._offsets and (event.offsets != self._offsets).any():
                 self._write_offsets(event)
-            parts = (np.array(event.time), event.origin, event.states, event.setpoints)
-            self._append(pack(Kind.STATES, event.round, *parts))
+            parts = (event.time, event.origin, event.states, event.setpoints)
             self._round = event.round
+            self._append(pack(Kind.STATES, event.round, *parts))
         elif isinstance(event, Transmission):
             noise = b"" if event.noise is None else pack(Kind.NOISE, event.round, event.noise)
             self._append(self._pack_gains(event))
@@ -108,8 +117,8 @@ class Recorder:
                 self._write_json(frames.HEADER_FILE, self._header)
 
     def _pack_gains(self, event: Transmission) -> bytes:
-        gains, before, self._gains = event.gains, self._gains, event.gains
-        if before is not None and (gains == before).all():
+        gains, before, self._gains = event.gains, self._gains, event.gains.tobytes()
+        if self._gains == before:
             return pack(Kind.SAME_GAINS, event.round)
         if 2 * np.count_nonzero(gains) < len(gains):
             alive = np.flatnonzero(gains)
@@ -117,26 +126,32 @@ class Recorder:
         return pack(Kind.GAINS, event.round, gains)
 
     def _append(self, data: bytes) -> None:
+        self._unwritten += data
+        if len(self._unwritten) > self._most_unwritten:
+            self._flush()
+
+    def _flush(self) -> None:
+        rest, self._unwritten = memoryview(self._unwritten), bytearray()
         try:
-            rest = memoryview(data)
             while rest:
                 rest = rest[self._file.write(rest) :]
         except OSError as error:
             # Anything written after a torn frame would be read as a part of it.
-            self.close()
+            self._file.close()
             raise self._failure(error) from None
+        self._rounds_written = self._round
 
     def _failure(self, error: OSError) -> RunError:
         return RunError(
-            f"{self.folder}: the record cannot be written ({error.strerror}); it holds the "
-            f"first {self._round} rounds; free some space or record elsewhere"
+            f"{self.folder}: the record cannot be written ({error.strerror}); it holds at least "
+            f"the first {self._rounds_written} rounds; free some space or record elsewhere"
         )
 
     def _write_result(self, ending: Ending) -> None:
         result = {
             "outcome": ending.outcome.value,
             "reason": ending.reason,
-            "rounds": self._round,
+            "rounds": self._rounds_written,
             "absent": ending.absent,
             "smallest_gap": ending.smallest_gap,
         }

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,31 +16,40 @@ from consensus_ros.motion.kinematics import as_points
 from consensus_ros.motion.sensing import Discs
 from consensus_ros.scenario import types
 from consensus_ros.scenario.document import Document, KeyPath, dotted, suggestion
+from consensus_ros.scenario.limits import LARGEST_DATA_FILE
+from consensus_ros.scenario.objects import network_of, robots_as_csv
 from consensus_ros.scenario.plugins import find_rule
 from consensus_ros.scenario.presets import implied_motion
 from consensus_ros.scenario.readers import links
-from consensus_ros.scenario.readers.fleet import listed_fleet, read_fleet
+from consensus_ros.scenario.readers.fleet import (
+    check_names,
+    listed_fleet,
+    numbered_names,
+    read_fleet,
+)
+from consensus_ros.scenario.readers.graphs import GraphReader
+from consensus_ros.scenario.readers.text import read_text
+from consensus_ros.scenario.readers.trace import read_trace
 from consensus_ros.scenario.relevance import DECIDING_KEY, unused_keys
 from consensus_ros.scenario.schema import with_defaults
 from consensus_ros.scenario.types import Scenario
 
-if TYPE_CHECKING:
-    from networkx import Graph
-
 
 class ScenarioBuilder:
-    def __init__(self, document: Document, folder: Path, graph: Graph | None) -> None:
+    def __init__(self, document: Document, folder: Path, objects: dict[str, object]) -> None:
+        """`objects` has the tables and graphs that stand for files, by section."""
         self._document = document
         self._folder = folder
-        self._graph = graph
+        self._objects = objects
         self._keys: dict[str, Any] = dict(document.data)
 
     def scenario(self) -> Scenario:
-        keys, fleet = self._keys, self._fleet()
-        names = fleet.names if fleet else tuple(f"robot{i}" for i in range(keys["robots"]))
-        motion = self._motion()
+        keys, motion = self._keys, self._motion()
         listed = [kind for kind in ("edges", "file") if self._document.has("topology", kind)]
         topology = self._section("topology", {"kind": listed[0]} if listed else {})
+        network = self._network(topology) if topology["kind"] == "file" else None
+        fleet = self._fleet(motion)
+        names = fleet.names if fleet else self._names(network)
         traced = self._document.has("channel", "file")
         channel = self._section("channel", {"fading": "trace"} if traced else {})
         timing = self._section("timing", {"round_timeout": 0.5 if motion.drives else 5})
@@ -47,7 +57,7 @@ class ScenarioBuilder:
         channel.pop("file", None)
         trace = None
         if channel["fading"] == "trace":
-            trace = links.read_trace(self._file("channel"), names)
+            trace = read_trace(self._file("channel"), names)
         protocol = types.ProtocolSettings(**self._section("protocol"))
         route = types.RouteSettings(**with_defaults(("route",), keys.get("route", {})))
         formation, leaders = self._formation(fleet), self._leaders(names)
@@ -76,7 +86,7 @@ class ScenarioBuilder:
             seed=keys.setdefault("seed", 0),
             start_size=keys.get("start_size"),
             fleet=fleet,
-            edges=self._edges(topology["kind"], names),
+            edges=self._edges(topology["kind"], network, names, fleet is not None),
             trace=trace,
             keys=keys,
         )
@@ -108,13 +118,47 @@ class ScenarioBuilder:
             f"{section}.file {folders[0] / name} is no file; give a path relative to the scenario",
         )
 
-    def _fleet(self) -> types.Fleet | None:
-        robots = self._keys["robots"]
+    def _fleet(self, motion: types.Motion) -> types.Fleet | None:
+        document, robots = self._document, self._keys.get("robots")
         if isinstance(robots, list):
-            return listed_fleet(self._document)
-        if isinstance(robots, dict):
-            return read_fleet(self._file("robots"), self._document.warnings)
-        return None
+            return listed_fleet(document)
+        if not isinstance(robots, dict) or set(robots) == {"names"}:
+            return None
+        if "names" in robots:
+            raise document.error(("robots",), "robots has both a file and names; keep only one")
+        if "robots" in self._objects:
+            source, text = "robots", robots_as_csv(self._objects["robots"])
+        else:
+            path = self._file("robots")
+            source, text = str(path), read_text(path, LARGEST_DATA_FILE)
+        fleet = read_fleet(source, text, document, motion.drives)
+        shape = self._keys.get("formation", {}).get("shape", "custom")
+        if fleet.offsets is not None and shape != "custom":
+            document.warn(("formation", "shape"), f"the offsets in {source} give way to '{shape}'")
+            return dataclasses.replace(fleet, offsets=None)
+        return fleet
+
+    def _names(self, network: links.Network | None) -> tuple[str, ...]:
+        """Of robots that start at random."""
+        if "robots" not in self._keys:
+            if network is None or len(network.nodes) < 2:
+                message = "robots is missing; add a line like 'robots: 6'"
+                raise self._document.error((), message)
+            own = network.own_names()
+            is_count = own == numbered_names(len(own))
+            self._keys["robots"] = len(own) if is_count else {"names": list(own)}
+        if isinstance(self._keys["robots"], int):
+            return numbered_names(self._keys["robots"])
+        names = tuple(self._keys["robots"]["names"])
+        check_names(names, lambda row: self._document.where(("robots", "names", row)))
+        return names
+
+    def _network(self, topology: dict[str, Any]) -> links.Network:
+        gain, rows = topology.get("gain", "gain"), topology.get("rows")
+        reader = GraphReader(gain, rows, self._document.warnings)
+        if "topology" in self._objects:
+            return network_of(self._objects["topology"], reader)
+        return reader.read_file(self._file("topology"))
 
     def _motion(self) -> types.Motion:
         values = self._section("motion", implied_motion(self._document.data.get("motion", {})))
@@ -169,15 +213,13 @@ class ScenarioBuilder:
             raise self._document.error(path, message)
         return names.index(name)
 
-    def _edges(self, kind: str, names: tuple[str, ...]) -> Arcs | None:
-        if self._graph is not None:
-            edges = links.graph_edges(self._graph, names, "the topology's graph")
-        elif kind == "file":
-            edges = links.file_edges(self._file("topology"), names, self._document.warnings)
-        elif kind != "edges":
+    def _edges(
+        self, kind: str, network: links.Network | None, names: tuple[str, ...], has_starts: bool
+    ) -> Arcs | None:
+        if network is not None:
+            return links.network_arcs(network, names, has_starts, self._document.warnings)
+        if kind != "edges":
             return None
-        elif self._document.has("topology", "edges"):
-            edges = links.listed_edges(self._document)
-        else:
+        if not self._document.has("topology", "edges"):
             raise self._document.error(("topology",), "topology.edges is missing; list the edges")
-        return links.arcs_from(edges, names)
+        return links.listed_arcs(self._document, names)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Indices
 from consensus_ros.model.topology import reached_from, strong_components
 from consensus_ros.scenario import limits
@@ -16,6 +17,8 @@ from consensus_ros.scenario.wiring import check_wiring
 
 
 def check(scenario: Scenario, document: Document) -> None:
+    for doubt in document.doubts:
+        raise InputError(doubt)
     swarm = Swarm(scenario)
     _check_size(scenario, document)
     _check_dimensions(scenario, document)
@@ -48,12 +51,6 @@ def _check_size(scenario: Scenario, document: Document) -> None:
             ("topology",),
             f"a {topology.kind} topology of {size:,} robots has {arcs:,} arcs, and the limit is "
             f"{limits.MOST_ARCS:,}; use fewer robots, or a sparse kind such as random",
-        )
-    if scenario.trace is not None and scenario.trace.length * arcs > limits.MOST_TRACE_ENTRIES:
-        raise document.error(
-            ("channel", "file"),
-            f"channel.file spans {scenario.trace.length:,} rounds of {arcs:,} arcs, and the limit "
-            f"is {limits.MOST_TRACE_ENTRIES:,} gains; shorten it, and count its rounds from 0",
         )
 
 
@@ -102,7 +99,7 @@ def _live_arcs(swarm: Swarm, document: Document) -> tuple[Indices, Indices]:
         return arcs.senders, arcs.receivers
     with document.errors_at(("channel", "file")):
         trace = swarm.propagation.trace
-    gains = np.ones(len(arcs)) if trace is None else trace.max(axis=0)
+    gains = np.ones(len(arcs)) if trace is None else trace.strongest()
     alive = swarm.new_channel().attenuate(gains, swarm.starts) > 0
     return arcs.senders[alive], arcs.receivers[alive]
 

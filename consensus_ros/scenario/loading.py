@@ -8,13 +8,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from consensus_ros.errors import InputError
 from consensus_ros.scenario.builder import ScenarioBuilder
 from consensus_ros.scenario.checks import check
 from consensus_ros.scenario.document import Document
-from consensus_ros.scenario.limits import DEEPEST_NESTING, LARGEST_SCENARIO
+from consensus_ros.scenario.limits import LARGEST_SCENARIO
+from consensus_ros.scenario.objects import as_yaml_types, take_objects
 from consensus_ros.scenario.overrides import apply_overrides
 from consensus_ros.scenario.readers.text import read_text
 from consensus_ros.scenario.readers.yaml_text import parse_yaml
@@ -46,28 +44,13 @@ def _read(
     source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None
 ) -> tuple[Scenario, Document]:
     if isinstance(source, Mapping):
-        document, folder = Document("scenario", _as_yaml_types(source)), Path()
+        document, folder = Document("scenario", as_yaml_types(source)), Path()
     else:
         path = find_scenario(source)
         document, folder = parse_yaml(read_text(path, LARGEST_SCENARIO), str(path)), path.parent
     if not isinstance(document.data, dict):
         raise document.error((), "holds no scenario; it needs at least a line like 'robots: 6'")
-    apply_overrides(document, _as_yaml_types(overrides or {}))
-    graph = None
-    if hasattr(document.data.get("topology"), "is_directed"):
-        graph, document.data["topology"] = document.data["topology"], {"kind": "file"}
+    apply_overrides(document, as_yaml_types(overrides or {}))
+    objects = take_objects(document.data)
     validate(document)
-    return ScenarioBuilder(document, folder, graph).scenario(), document
-
-
-def _as_yaml_types(value: Any, depth: int = 0) -> Any:
-    """A copy in the types that YAML has."""
-    if depth > DEEPEST_NESTING:
-        raise InputError(f"scenario: nested more than {DEEPEST_NESTING} deep; check its structure")
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _as_yaml_types(inner, depth + 1) for key, inner in value.items()}
-    if isinstance(value, list | tuple):
-        return [_as_yaml_types(inner, depth + 1) for inner in value]
-    return str(value) if isinstance(value, Path) else value
+    return ScenarioBuilder(document, folder, objects).scenario(), document

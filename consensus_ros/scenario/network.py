@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from consensus_ros.errors import InputError
 from consensus_ros.model import fading, topology
 from consensus_ros.model.arrays import Array, Stream
 from consensus_ros.model.channel import Propagation
 from consensus_ros.model.topology import Arcs
+from consensus_ros.model.trace import TracedGains
 from consensus_ros.scenario.plugins import find_fading
 from consensus_ros.scenario.types import ChannelSettings, Scenario
 
@@ -74,8 +73,7 @@ def _fading(settings: ChannelSettings) -> fading.Fading:
     return find_fading(settings.fading)
 
 
-def _traced_gains(scenario: Scenario, arcs: Arcs) -> Array | None:
-    """A row per round and a column per arc."""
+def _traced_gains(scenario: Scenario, arcs: Arcs) -> TracedGains | None:
     trace, names = scenario.trace, scenario.names
     if trace is None:
         return None
@@ -87,6 +85,4 @@ def _traced_gains(scenario: Scenario, arcs: Arcs) -> Array | None:
             f"'{names[trace.receivers[row]]}', which the topology does not link; "
             "leave `topology` out to take every link of the trace"
         )
-    gains = np.zeros((trace.length, len(arcs)))
-    gains[trace.rounds, columns] = trace.gains
-    return gains
+    return TracedGains(trace.rounds, columns, trace.gains, len(arcs))

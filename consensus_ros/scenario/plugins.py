@@ -14,6 +14,10 @@ from consensus_ros.model.rules.custom import CustomRule, Rule
 
 Found = TypeVar("Found")
 
+GIVEN_PREFIX = "__object__:"
+GIVEN_OBJECTS: dict[str, Rule | Fading] = {}
+"""The plug-ins that were given as objects and that no module names. Only this process has them."""
+
 
 def is_plugin(name: str) -> bool:
     return ":" in name
@@ -22,7 +26,17 @@ def is_plugin(name: str) -> bool:
 def is_at_hand(name: str) -> bool:
     """Whether a rule or a fading model can be had without importing anything of a user's."""
     module, _, attribute = name.partition(":")
-    return not attribute or attribute in getattr(sys.modules.get(module), "__dict__", ())
+    imported = getattr(sys.modules.get(module), "__dict__", ())
+    return not attribute or attribute in imported or name in GIVEN_OBJECTS
+
+
+def require_importable(*names: str) -> None:
+    for name in names:
+        if name.startswith(GIVEN_PREFIX):
+            raise InputError(
+                f"'{name}' was given as an object, which only the Python process that made it "
+                "has; put it in a module, and name it as module:object"
+            )
 
 
 def find_rule(name: str) -> UpdateRule:
@@ -50,15 +64,17 @@ def plugin_digest(rule: str, fading: str) -> bytes:
     if is_plugin(fading):
         digest += np.asarray(find_fading(fading).ppf(probe)).tobytes()
     for name in filter(is_plugin, (rule, fading)):
-        file = getattr(sys.modules[name.partition(":")[0]], "__file__", None)
+        file = getattr(sys.modules.get(name.partition(":")[0]), "__file__", None)
         digest += Path(file).read_bytes() if file and Path(file).is_file() else b""
     return digest
 
 
 def _load(key: str, name: str, kind: type[Found], description: str) -> Found:
     module, _, attribute = name.partition(":")
+    if name not in GIVEN_OBJECTS:
+        require_importable(name)
     try:
-        found = getattr(importlib.import_module(module), attribute)
+        found = GIVEN_OBJECTS.get(name) or getattr(importlib.import_module(module), attribute)
     except Exception as error:  # The module is the user's, and may fail in any way.
         raise InputError(
             f"{key} '{name}' cannot be loaded ({type(error).__name__}: {error}); "

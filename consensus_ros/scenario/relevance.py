@@ -26,6 +26,8 @@ _USED_BY: dict[str, dict[str, tuple[str, ...]]] = {
         "range": ("range",),
         "edges": ("edges",),
         "file": ("file",),
+        "gain": ("file",),
+        "rows": ("file",),
     },
     "channel": {
         "low": ("uniform",),

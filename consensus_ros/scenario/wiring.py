@@ -74,7 +74,7 @@ def _looks_like_odometry(wiring: BaseWiring) -> bool:
 
 
 def _check_topic_names(document: Document) -> None:
-    robots = document.data["robots"]
+    robots = document.data.get("robots")
     holders: list[tuple[KeyPath, dict]] = [(("motion",), document.data["motion"])]
     if isinstance(robots, list):
         holders += [(("robots", row), robot) for row, robot in enumerate(robots)]

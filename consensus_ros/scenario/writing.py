@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +10,21 @@ import yaml
 
 from consensus_ros.scenario.types import Scenario
 
+_ROWS_AT_A_TIME = 20_000
+
 
 def save_scenario(scenario: Scenario, folder: Path) -> None:
     """Write scenario.yaml, and a clean copy of each table that it was given as a file or graph."""
-    keys, names = dict(scenario.keys), np.array(scenario.names)
+    keys, names = dict(scenario.keys), np.array(scenario.names, dtype=object)
     fleet, edges, trace = scenario.fleet, scenario.edges, scenario.trace
     if fleet is not None and isinstance(keys["robots"], dict):
         keys["robots"] = {"file": "robots.csv"}
-        header = ["name", *"xyz"[: scenario.dimensions], "yaw", "sigma"]
-        _write(folder / "robots.csv", header, [names, *fleet.positions.T, fleet.yaws, fleet.sigmas])
+        header = ["name", *"xyz"[: scenario.dimensions], "yaw (rad)", "sigma"]
+        columns = [names, *fleet.positions.T, fleet.yaws, fleet.sigmas]
+        if fleet.offsets is not None:
+            header += [f"offset_{axis}" for axis in "xyz"[: scenario.dimensions]]
+            columns += list(fleet.offsets.T)
+        _write(folder / "robots.csv", header, columns)
     if edges is not None and scenario.topology.kind == "file":
         keys["topology"] = {"kind": "file", "file": "edges.csv"}
         gains = np.full(len(edges), math.nan) if edges.fixed_gains is None else edges.fixed_gains
@@ -32,9 +38,11 @@ def save_scenario(scenario: Scenario, folder: Path) -> None:
     (folder / "scenario.yaml").write_text(text, encoding="utf-8")
 
 
-def _write(path: Path, header: Sequence[str], columns: Iterable[np.ndarray]) -> None:
+def _write(path: Path, header: Sequence[str], columns: Sequence[np.ndarray]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
-        for row in zip(*(column.tolist() for column in columns), strict=True):
-            writer.writerow("" if isinstance(c, float) and math.isnan(c) else c for c in row)
+        for first in range(0, len(columns[0]), _ROWS_AT_A_TIME):
+            part = [column[first : first + _ROWS_AT_A_TIME].tolist() for column in columns]
+            for row in zip(*part, strict=True):
+                writer.writerow("" if isinstance(c, float) and math.isnan(c) else c for c in row)

@@ -95,11 +95,16 @@ class Lockstep:
         """Transmit, decide and move. Returns what the robots heard: each Y, and then Y'."""
         signals = self.states - self._anchors
         heard = self.medium.transmit(self._on_the_air(signals), self.positions)
+        *sums, gain_sums = _rows(heard)
         result, moves, self._refused = self._controller.decide(
-            self.round, list(signals), list(heard[:-1]), heard[-1], self._reaches
+            self.round, _rows(signals), sums, gain_sums, self._reaches
         )
-        next_states = np.where(moves, result + self._anchors, self._states)
-        self.setpoints = np.where(self._refused | np.isnan(signals[0]), np.nan, next_states)
+        next_states = np.array(result) + self._anchors
+        if np.count_nonzero(moves) == moves.size:  # The usual case, in which a copy is quicker.
+            self.setpoints = next_states.copy()
+        else:
+            next_states = np.where(moves, next_states, self._states)
+            self.setpoints = np.where(self._refused | np.isnan(signals[0]), np.nan, next_states)
         if self._scenario.leaders or self.vehicles:
             self._move(next_states, moves, signals, heard)
         self._states = next_states
@@ -175,6 +180,11 @@ class Lockstep:
             truth = truth if self._scenario.vehicle.misreports else None
             endings[row] = self.trials[row].judge.conclude(endings[row], distrusted, gap, truth)
         return endings
+
+
+def _rows(table: Array) -> list[Array]:
+    """Several times as fast as `list(table)`, which ends on an exception."""
+    return [table[row] for row in range(len(table))]
 
 
 def _side_by_side(tables: Sequence[Array]) -> Array:

@@ -5,6 +5,7 @@ each round; TDMA spends a slot per coordinate for each colour of its schedule.
 """
 
 import csv
+import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 import networkx
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
+from tqdm import tqdm
 
 from consensus_ros.model.arrays import Array, spread
 from consensus_ros.model.topology import connecting_range
@@ -46,14 +48,12 @@ def compare_airtime(folder: Path, sizes: Sequence[int] = SIZES, trials: int = 20
     require_empty(folder)
     folder.mkdir(parents=True, exist_ok=True)
     rows = []
+    grid = list(itertools.product(DENSITIES, sizes))
     with open_workers() as workers:
-        for density in DENSITIES:
-            for size in sizes:
-                results = list(
-                    workers.map(measure, ((density, size, seed) for seed in range(trials)))
-                )
-                medians = {key: float(np.median([r[key] for r in results])) for key in results[0]}
-                rows.append({"density": density, "robots": size, **medians})
+        for density, size in tqdm(grid, unit="network"):
+            results = list(workers.map(measure, ((density, size, seed) for seed in range(trials))))
+            medians = {key: float(np.median([r[key] for r in results])) for key in results[0]}
+            rows.append({"density": density, "robots": size, **medians})
     with (folder / "airtime.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, rows[0], lineterminator="\n")
         writer.writeheader()

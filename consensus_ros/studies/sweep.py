@@ -14,10 +14,13 @@ import numpy as np
 from tqdm import tqdm
 
 from consensus_ros.errors import InputError
+from consensus_ros.model.fading import Fading
+from consensus_ros.model.rules.custom import Rule
 from consensus_ros.runs.csv_cells import as_text
 from consensus_ros.scenario.connectivity import is_connected
 from consensus_ros.scenario.loading import Source, load
-from consensus_ros.scenario.plugins import plugin_digest
+from consensus_ros.scenario.objects import plugin_name
+from consensus_ros.scenario.plugins import plugin_digest, require_importable
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.simulation.batch import batch_size, run_trials
@@ -74,6 +77,8 @@ def run_sweep(
     """Add the rows that `out` lacks."""
     if not 1 <= trials <= MOST_TRIALS:
         raise InputError(f"trials is {trials:,}; it must lie between 1 and {MOST_TRIALS:,}")
+    for point in points if scheduler else ():
+        require_importable(point.scenario.protocol.kind, point.scenario.channel.fading)
     if out.suffix.lower() == ".png":
         raise InputError(f"{out}: the summary figure takes that name; end the table's in .csv")
     # Each row has its own seed, so a varied `seed` is the one that its point's trials count from.
@@ -99,6 +104,8 @@ def _label(value: object) -> str:
     """A value as `--set` would take it."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Rule | Fading):
+        return plugin_name(value)
     return value if isinstance(value, str) else json.dumps(value, default=str)
 
 
@@ -116,7 +123,8 @@ def _identity(points: Sequence[Point], keys: Sequence[str]) -> str:
         for part in (scenario.fleet, scenario.edges, scenario.trace):
             for field in dataclasses.fields(part) if part is not None else ():
                 if isinstance(value := getattr(part, field.name), np.ndarray):
-                    digest.update(value.tobytes())
+                    wide = value.astype(np.int64) if value.dtype.kind == "i" else value
+                    digest.update(wide.tobytes())
     return digest.hexdigest()
 
 

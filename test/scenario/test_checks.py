@@ -127,7 +127,7 @@ def test_a_networkx_graph_is_a_topology_by_name_or_by_index():
         arcs.dense(arcs.fixed_gains), [[0, 0, np.nan], [2, 0, 0], [0, np.nan, 0]]
     )
     assert len(load_scenario("ring", {"topology": nx.path_graph(6)}).edges) == 10
-    assert "unknown robot '3'" in refusal({"robots": 3, "topology": nx.path_graph(4)})
+    assert "4 nodes, for 3 robots" in refusal({"robots": 3, "topology": nx.path_graph(4)})
 
 
 def test_a_loaded_scenario_can_be_loaded_again_with_changes():

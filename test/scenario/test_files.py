@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from consensus_ros import InputError, export, load_scenario, simulate
+from consensus_ros import InputError, export, load_scenario, simulate, verify
 from support import WORKED_EDGES, WORKED_GAINS, worked_case
 
 CLEAN = "name,x,y,sigma\nalpha,1.5,-2,0.25\nbravo,1234.5,0.125,\n"
@@ -55,7 +55,9 @@ def test_a_table_as_people_save_it_reads_like_a_clean_one(tmp_path, text, encodi
         ("name,x,y,z\na,0,0,1\nb,1,1,", ":3: z is empty"),
         ("name,x,y,sigma\na,0,0,1\nb,1,1,", ":2: sigma is 1"),
         ("name,x,y\na,0,0\na,1,1", ":3: .*duplicate"),
-        ("name,x,y,yaw (deg)\na,0,0,90\nb,1,1,0", ":1: yaw is in 'deg'"),
+        ("name,x,y,yaw (gon)\na,0,0,90\nb,1,1,0", ":1: yaw is in 'gon'"),
+        ("x (m),y\nmm,m\n0,0\n1,1", ":2: x is in 'mm'"),
+        ("name,x,y\na,1,2\nb,3,4\nTotal,4,6", ":4: 'Total' is a row of sums"),
         ("name,x,y,X\na,0,0,1\nb,1,1,0", ":1: the column 'x' appears twice"),
         ("Title\nname,x,why\na,0,0", ":2: no header row has the column 'y'"),
         ("name,x,y\n", ":1: has no rows"),
@@ -120,3 +122,67 @@ def test_a_bad_trace_is_refused(tmp_path, row, words):
     (tmp_path / "gains.csv").write_text(f"round,receiver,sender,gain\n{row}\n")
     with pytest.raises(InputError, match=words):
         load_scenario(worked_case(channel={"file": tmp_path / "gains.csv"}, rounds=1))
+
+
+@pytest.mark.filterwarnings("ignore:.*'id' are not used")
+@pytest.mark.parametrize(
+    ("text", "names", "positions"),
+    [
+        ("x,y\n0,1\n2,3", ("robot0", "robot1"), [[0, 1], [2, 3]]),
+        ("id,x,y\n1,0,1\n2,2,3", ("robot1", "robot2"), [[0, 1], [2, 3]]),
+        ('"","x","y"\n"a",0,1\n"b",2,3', ("a", "b"), [[0, 1], [2, 3]]),
+        ("Id,Label,x,y\n0,a,0,1\n1,b,2,3", ("a", "b"), [[0, 1], [2, 3]]),
+        ("name,x\na,0\nb,2", ("a", "b"), [[0], [2]]),
+        ("name,x,y\n-,[mm],m\na,0,1\nb,2000,3", ("a", "b"), [[0, 1], [2, 3]]),
+        ("name,x_cm,y_cm\na,0,100\nb,200,300", ("a", "b"), [[0, 1], [2, 3]]),
+        ('name,x,y\na,"1,250.25",1\nb,"2,000",3', ("a", "b"), [[1250.25, 1], [2000, 3]]),
+        ("name;x;y\na;1.250,25;1\nb;2,125;3", ("a", "b"), [[1250.25, 1], [2.125, 3]]),
+        ("name,x,y\na,0,1\ntotal,2,3", ("a", "total"), [[0, 1], [2, 3]]),
+    ],
+)
+def test_tables_of_other_programs_are_read(tmp_path, text, names, positions):
+    fleet = fleet_from(tmp_path, text)
+    assert fleet.names == names
+    assert_array_equal(fleet.positions, positions)
+
+
+def test_headings_offsets_and_a_flat_z_reach_the_run_and_its_record(tmp_path):
+    table = tmp_path / "robots.csv"
+    table.write_text("name,x,y,z,theta (deg),offset_x,offset_y\na,0,0,0,450,0,1\nb,2,1,0,0,0,-1")
+    keys = {"robots": {"file": table}, "motion": {"model": "unicycle"}, "rounds": 2}
+    fleet = load_scenario(simulate(keys).read_scenario()).fleet
+    assert fleet.positions.shape == (2, 2) and fleet.yaws[0] == pytest.approx(2.5 * np.pi)
+    assert_array_equal(fleet.offsets, [[0, 1], [0, -1]])
+    with pytest.warns(UserWarning, match="give way to 'line'"):
+        assert load_scenario(keys | {"formation": {"shape": "line"}}).fleet.offsets is None
+
+
+def test_degrees_without_a_unit_are_refused_where_they_matter_but_a_record_opens(tmp_path):
+    with pytest.warns(UserWarning, match=":3: yaw is 180"):
+        fleet_from(tmp_path, "name,x,y,yaw\na,0,0,90\nb,2,1,180")
+    with pytest.raises(InputError, match=r"'yaw \(deg\)'"):
+        load_scenario(tmp_path / "s.yaml", {"motion.model": "unicycle"})
+    (tmp_path / "robots.csv").write_text("name,x,y,yaw (rad)\na,0,0,90\nb,2,1,180")
+    record = simulate(load_scenario(tmp_path / "s.yaml", {"motion.model": "unicycle", "rounds": 2}))
+    saved = record.folder / "robots.csv"
+    saved.write_text(saved.read_text().replace("yaw (rad)", "yaw"))
+    assert verify(record).ok
+
+
+def test_a_trace_takes_memory_by_its_rows_and_not_by_its_last_round(tmp_path):
+    rows = "0,a,b,1\n0,b,a,2\n900000000000,a,b,3\n"
+    (tmp_path / "gains.csv").write_text("round,receiver,sender,gain\n" + rows)
+    keys = {"robots": {"names": ["a", "b"]}, "channel": {"file": tmp_path / "gains.csv"}}
+    first, second = simulate(keys | {"rounds": 2}).gains()
+    assert first.tolist() == [[0, 1], [2, 0]] and not second.any()
+
+
+def test_a_long_trace_is_read_in_parts_and_its_errors_keep_their_lines(tmp_path):
+    rows = [f"{k},{ends},{k}.5" for k in range(15_000) for ends in ("a,b", "b,a")]
+    path = tmp_path / "gains.csv"
+    keys = {"robots": {"names": ["a", "b"]}, "channel": {"file": path}}
+    path.write_text("\n".join(["round,receiver,sender,gain", *reversed(rows)]))
+    assert [gains[0, 1] for gains in simulate(keys | {"rounds": 3}).gains()] == [0.5, 1.5, 2.5]
+    path.write_text("\n".join(["round,receiver,sender,gain", *rows, "7,a,b,1"]))
+    with pytest.raises(InputError, match=":30002: this link is twice in round 7"):
+        load_scenario(keys)

@@ -53,7 +53,7 @@ def test_windows_encodings_and_line_ends_are_read(saved, encoding):
         ("--- {seed: 1}", "second document"),
         ("seed: !!python/object/apply:os.getpid []", "remove the tag"),
         ("seed: &loop [*loop]", "no finished anchor"),
-        ("\tseed: 1", "not tabs"),
+        ("\tseed: 1", "is a tab"),
         ("seed: " + "[" * 20 + "]" * 20, "nested more than"),
         pytest.param("seed: " + "[" * 200_000, "nest", id="deep"),
     ],
@@ -116,3 +116,20 @@ def test_launch_arguments_and_axes_become_overrides():
         "protocol.sigma": 0.1,
     }
     assert parse_axes(["a=0.1,x,[1,2]"]) == {"a": [0.1, "x", [1, 2]]}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("robots: 3\nprotocol:\n\tsigma: 0.3", ":3: .*column 1 is a tab"),
+        ("robots: 3\nprotocol:\n\u00a0\u00a0sigma: 0.3", ":3: .*column 1 is a non-breaking space"),
+        ("robots:\u00a03", ":1: .*column 8 is a non-breaking space"),
+        ("robots: 3\u00a0\nseed: 1", ":1: .*column 10 is a non-breaking space"),
+    ],
+)
+def test_a_blank_that_only_looks_like_a_space_is_named(tmp_path, text, words):
+    (tmp_path / "s.yaml").write_text(text, "utf-8")
+    with pytest.raises(InputError, match=words):
+        load_scenario(tmp_path / "s.yaml")
+    (tmp_path / "s.yaml").write_text("robots: 3  # within:\u00a03\u00a0m", "utf-8")
+    assert len(load_scenario(tmp_path / "s.yaml").names) == 3

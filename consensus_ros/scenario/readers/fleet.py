@@ -3,23 +3,37 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from consensus_ros.errors import InputError
-from consensus_ros.scenario.document import Document, brief, listing
+from consensus_ros.model.arrays import Array
+from consensus_ros.scenario.document import Document, brief
 from consensus_ros.scenario.limits import MOST_ROBOTS
-from consensus_ros.scenario.readers.tables import read_table
+from consensus_ros.scenario.readers.tables import METRES, RADIANS, Column, Table, read_table
 from consensus_ros.scenario.types import Fleet
 
-_ROS_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,63}")
+ROS_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,63}")
+_OFFSETS = ("offset_x", "offset_y", "offset_z")
+_COLUMNS = {
+    "x": Column(required=True, units=METRES),
+    "y": Column(units=METRES),
+    "z": Column(units=METRES),
+    "name": Column(aliases=("robot", "label", "id", "")),
+    "yaw": Column(aliases=("theta", "heading"), units=RADIANS),
+    "sigma": Column(units={}),
+} | {name: Column(units=METRES) for name in _OFFSETS}
+_WORDS_FOR_A_SUMMARY = ("total", "totals", "sum", "all", "mean", "average")
+
+
+def numbered_names(count: int) -> tuple[str, ...]:
+    return tuple(f"robot{index}" for index in range(count))
 
 
 def listed_fleet(document: Document) -> Fleet:
     robots = document.data["robots"]
     names = tuple(robot["name"] for robot in robots)
-    _check_names(names, lambda row: document.where(("robots", row, "name")))
+    check_names(names, lambda row: document.where(("robots", row, "name")))
     dimensions = len(robots[0]["position"])
     for row, robot in enumerate(robots):
         for key in ("position", "offset"):
@@ -39,35 +53,72 @@ def listed_fleet(document: Document) -> Fleet:
     )
 
 
-def read_fleet(path: Path, warnings: list[str]) -> Fleet:
-    table = read_table(path, ("name", "x", "y"), ("z", "yaw", "sigma"))
-    names = tuple(table.columns["name"])
-    if not 2 <= len(names) <= MOST_ROBOTS:
-        raise InputError(f"{path}: lists {len(names):,} robots; list 2 to {MOST_ROBOTS:,}")
-    _check_names(names, table.where)
-    if table.ignored:
-        warnings.append(f"{path}: the columns {listing(table.ignored)} are not used")
-    numbers = {
-        name: np.array(values)
-        for name, values in table.numbers(("x", "y"), ("z", "yaw", "sigma")).items()
-    }
-    flat, sigmas = np.isnan(numbers["z"]), numbers["sigma"]
-    if flat.any() and not flat.all():
-        where = table.where(int(flat.argmax()))
-        raise InputError(f"{where}: z is empty here but not in every row; give all robots a z")
-    for row in np.flatnonzero((sigmas <= 0) | (sigmas >= 1)):
+def read_fleet(source: str, text: str, document: Document, drives: bool) -> Fleet:
+    table = read_table(source, text, _COLUMNS)
+    header, count = table.header, len(table.lines)
+    if "y" not in table.cells and (header.ignored or "z" in table.cells):
         raise InputError(
-            f"{table.where(int(row))}: sigma is {sigmas[row]:g}; "
-            "it must lie strictly between 0 and 1"
+            f"{source}:{header.line}: no header row has the column 'y'; add it, or for one "
+            "coordinate keep only the columns that are used"
         )
-    positions = np.column_stack([numbers[axis] for axis in ("xy" if flat.all() else "xyz")])
-    return Fleet(names, positions, np.nan_to_num(numbers["yaw"]), sigmas)
+    if not 2 <= count <= MOST_ROBOTS:
+        raise InputError(f"{source}: lists {count:,} robots; list 2 to {MOST_ROBOTS:,}")
+    table.warn_of_unused_columns(document.warnings)
+    names, positions = _names(table), _positions(table, drives)
+    sigmas = table.numbers("sigma", may_be_empty=True)
+    for row in np.flatnonzero((sigmas <= 0) | (sigmas >= 1)).tolist():
+        message = f"sigma is {sigmas[row]:g}; it must lie strictly between 0 and 1"
+        raise InputError(f"{table.where(row)}: {message}")
+    yaws = np.nan_to_num(table.numbers("yaw", may_be_empty=True))
+    if "yaw" not in header.units and abs(yaws).max() > 2 * math.pi + 0.01:
+        row = int(abs(yaws).argmax())
+        (document.doubts if drives else document.warnings).append(
+            f"{table.where(row)}: yaw is {yaws[row]:g}, more than a turn in radians; "
+            "head the column 'yaw (deg)' if these are degrees, or else 'yaw (rad)'"
+        )
+    if _ends_in_a_summary(names, positions):
+        document.doubts.append(
+            f"{table.where(count - 1)}: '{names[-1]}' is a row of sums or means, not a robot; "
+            "remove it, or rename the robot"
+        )
+    offsets = None
+    if any(name in table.cells for name in _OFFSETS):
+        columns = [table.numbers(name, may_be_empty=True) for name in _OFFSETS]
+        offsets = np.nan_to_num(np.column_stack(columns[: positions.shape[1]]))
+    return Fleet(names, positions, yaws, sigmas, offsets)
 
 
-def _check_names(names: Sequence[str], where: Callable[[int], str]) -> None:
+def _names(table: Table) -> tuple[str, ...]:
+    if "name" not in table.cells:
+        return numbered_names(len(table.lines))
+    names = tuple(f"robot{name}" if name.isdigit() else name for name in table.cells["name"])
+    check_names(names, table.where)
+    return names
+
+
+def _positions(table: Table, drives: bool) -> Array:
+    columns = [table.numbers(axis) for axis in "xy" if axis in table.cells]
+    heights = table.numbers("z", may_be_empty=True)
+    empty = np.isnan(heights)
+    if empty.any() and not empty.all():
+        where = table.where(int(empty.argmax()))
+        raise InputError(f"{where}: z is empty here but not in every row; give all robots a z")
+    is_flat = empty.all() or (drives and not heights.any())
+    return np.column_stack(columns if is_flat else [*columns, heights])
+
+
+def _ends_in_a_summary(names: Sequence[str], positions: Array) -> bool:
+    others, last = positions[:-1], positions[-1]
+    return names[-1].lower() in _WORDS_FOR_A_SUMMARY and any(
+        np.allclose(last, summary, rtol=0.01, atol=0.01)
+        for summary in (others.sum(axis=0), others.mean(axis=0))
+    )
+
+
+def check_names(names: Sequence[str], where: Callable[[int], str]) -> None:
     first: dict[str, int] = {}
     for row, name in enumerate(names):
-        if not _ROS_NAME.fullmatch(name):
+        if not ROS_NAME.fullmatch(name):
             raise InputError(
                 f"{where(row)}: the robot name {brief(name)} is not allowed in ROS; use up to 64 "
                 "ASCII letters, digits and underscores, and do not start with a digit"

@@ -1,27 +1,17 @@
-"""Links that a user gives one by one: edge lists, GraphML, networkx graphs and gain traces."""
-
-from __future__ import annotations
+"""Links that a user gives one by one, and which robots their ends are."""
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from consensus_ros.errors import InputError
 from consensus_ros.model.topology import Arcs
 from consensus_ros.scenario.document import Document, brief, listing, suggestion
-from consensus_ros.scenario.limits import LARGEST_DATA_FILE
-from consensus_ros.scenario.readers.tables import Table, read_table
-from consensus_ros.scenario.readers.text import read_text
-from consensus_ros.scenario.types import Trace
-
-if TYPE_CHECKING:
-    from networkx import Graph
-
-Found = TypeVar("Found")
+from consensus_ros.scenario.readers.fleet import ROS_NAME, numbered_names
 
 
 class Edge(NamedTuple):
@@ -31,117 +21,148 @@ class Edge(NamedTuple):
     gain: float = math.nan
 
 
-def listed_edges(document: Document) -> Iterator[Edge]:
-    for row, edge in enumerate(document.data["topology"]["edges"]):
-        path = ("topology", "edges", row)
-        yield Edge(f"{document.where(path)}: topology.edges[{row}]", *edge)
+@dataclass(frozen=True)
+class Network:
+    """A graph as its file or object has it."""
+
+    source: str
+    nodes: list[str]
+    edges: list[Edge]
+    labels: dict[str, str] = field(default_factory=dict)
+    """What the nodes are called, where that differs from their ids."""
+    nodes_have_order: bool = True
+    """False for an edge list, whose nodes are known only from its rows."""
+    nodes_may_be_names: bool = True
+    """False for nodes such as tuples."""
+
+    def own_names(self) -> tuple[str, ...]:
+        """Names for the robots of a scenario that gives nothing but this graph."""
+        labels = tuple(self.labels.get(node, node) for node in self.nodes)
+        usable = len(set(labels)) == len(labels) and all(map(ROS_NAME.fullmatch, labels))
+        if usable and self.nodes_may_be_names:
+            return labels
+        if numbers := _numbers(self.nodes):
+            return tuple(f"robot{number}" for number in sorted(numbers))
+        return numbered_names(len(labels))
 
 
-def file_edges(path: Path, names: Sequence[str], warnings: list[str]) -> Iterator[Edge]:
-    if path.suffix.lower() in (".graphml", ".xml"):
-        yield from graph_edges(_read_graphml(path), names, str(path))
-        return
-    table = read_table(path, ("sender", "receiver"), ("gain",))
-    if table.ignored:
-        warnings.append(f"{path}: the columns {listing(table.ignored)} are not used")
-    gains = table.numbers((), ("gain",))["gain"]
-    for row, gain in enumerate(gains):
-        yield _edge_in(table, row, gain)
+def listed_arcs(document: Document, names: Sequence[str]) -> Arcs:
+    edges = [
+        Edge(f"{document.where(('topology', 'edges', row))}: topology.edges[{row}]", *edge)
+        for row, edge in enumerate(document.data["topology"]["edges"])
+    ]
+    seen = set()
+    for where, sender, receiver, _ in edges:
+        if sender == receiver and sender in names:
+            message = f"'{sender}' has a self-loop, but no robot hears itself; remove it"
+            raise InputError(f"{where}: {message}")
+        if (sender, receiver) in seen:
+            message = f"the edge from '{sender}' to '{receiver}' is a duplicate; keep only one"
+            raise InputError(f"{where}: {message}")
+        seen.add((sender, receiver))
+    return _arcs(edges, {name: index for index, name in enumerate(names)}, names)
 
 
-def _edge_in(table: Table, row: int, gain: float) -> Edge:
-    return Edge(
-        table.where(row), table.columns["sender"][row], table.columns["receiver"][row], gain
-    )
+def network_arcs(
+    network: Network, names: Sequence[str], has_starts: bool, warnings: list[str]
+) -> Arcs:
+    """`has_starts` is false if the robots start at random, and so are interchangeable."""
+    robots = _match_nodes(network, names, has_starts, warnings)
+    if loops := {edge.sender: None for edge in network.edges if edge.sender == edge.receiver}:
+        warnings.append(
+            f"{network.source}: the self-loops of {listing(loops)} are left out, "
+            "since no robot hears itself"
+        )
+    return _arcs((edge for edge in network.edges if edge.sender != edge.receiver), robots, names)
 
 
-def graph_edges(graph: Graph, names: Sequence[str], where: str) -> Iterator[Edge]:
-    """A networkx graph's nodes are robots' names or their indices; `gain` on an edge fixes it."""
-    known = {str(index): name for index, name in enumerate(names)} | {name: name for name in names}
-    for node in graph:
-        _find(known, str(node), where)
-    default_gain = graph.graph.get("edge_default", {}).get("gain")
-    for one, other, given in graph.edges(data="gain", default=default_gain):
-        sender, receiver = known[str(one)], known[str(other)]
-        try:
-            gain = math.nan if given is None else float(given)
-        except (TypeError, ValueError):
-            gain = math.inf
-        if given is not None and not math.isfinite(gain):
-            raise InputError(
-                f"{where}: the gain from '{sender}' to '{receiver}' is {brief(given)}; "
-                "it must be a finite number"
+def _match_nodes(
+    network: Network, names: Sequence[str], has_starts: bool, warnings: list[str]
+) -> dict[str, int]:
+    """Each node's robot: by label, else by name, else by number, else by order."""
+    nodes, by_name = network.nodes, {name: index for index, name in enumerate(names)}
+    if any(label in by_name for label in network.labels.values()):
+        return _match_labels(network, by_name)
+    numbered = _match_numbers(nodes, by_name)
+    unnamed = tuple(names) == numbered_names(len(names))
+    if not any(node in by_name for node in nodes):
+        if numbered and network.labels and has_starts and not unnamed:
+            warnings.append(
+                f"{network.source}: the labels {listing(network.labels.values(), 3)} name no "
+                "robot, so the nodes are matched to the robots by their numbers"
             )
-        yield Edge(where, sender, receiver, gain)
-        if not graph.is_directed():
-            yield Edge(where, receiver, sender, gain)
+        if numbered:
+            return numbered
+        may_go_by_order = network.nodes_have_order or not has_starts
+        if (unnamed or not network.nodes_may_be_names) and may_go_by_order:
+            if len(nodes) != len(names):
+                raise InputError(
+                    f"{network.source}: has {len(nodes)} nodes, for {len(names)} robots; "
+                    "make them as many, or leave `robots` out"
+                )
+            return {node: index for index, node in enumerate(nodes)}
+    known = {str(index): index for index in range(len(names))} | by_name
+    for node in nodes if network.nodes_have_order else ():
+        _find(known, node, network.source, names)
+    return known
 
 
-def arcs_from(edges: Iterable[Edge], names: Sequence[str]) -> Arcs:
-    indices = {name: index for index, name in enumerate(names)}
+def _match_labels(network: Network, by_name: dict[str, int]) -> dict[str, int]:
+    robots: dict[str, int] = {}
+    nodes_by_label: dict[str, str] = {}
+    for node in network.nodes:
+        label = network.labels.get(node, node)
+        robots[node] = _find(by_name, label, network.source, list(by_name))
+        if nodes_by_label.setdefault(label, node) != node:
+            raise InputError(f"{network.source}: two nodes are labelled '{label}'; rename one")
+        if by_name.get(node, robots[node]) != robots[node]:
+            raise InputError(
+                f"{network.source}: the node '{node}' is labelled '{label}', and both are robots; "
+                "make its id and its label agree"
+            )
+    return robots
+
+
+def _numbers(nodes: Sequence[str]) -> list[int]:
+    """Empty unless every node is a number of its own, such as `3`, or `n3` from yEd and igraph."""
+    matches = [re.fullmatch(r"n?([0-9]{1,9})", node) for node in nodes]
+    numbers = [int(match[1]) for match in matches if match]
+    return numbers if len(set(numbers)) == len(nodes) else []
+
+
+def _match_numbers(nodes: Sequence[str], by_name: dict[str, int]) -> dict[str, int]:
+    """Counted from 0; or as in `robot7`; or from 1. Empty if none of these fits."""
+    numbers = _numbers(nodes)
+    for robots in (
+        numbers,
+        [by_name.get(f"robot{number}", -1) for number in numbers],
+        [number - 1 for number in numbers],
+    ):
+        if robots and 0 <= min(robots) <= max(robots) < len(by_name):
+            return dict(zip(nodes, robots, strict=True))
+    return {}
+
+
+def _find(robots: dict[str, int], node: str, where: str, names: Sequence[str]) -> int:
+    if node not in robots:
+        raise InputError(f"{where}: unknown robot {brief(node)}; {suggestion(node, names)}")
+    return robots[node]
+
+
+def _arcs(edges: Iterable[Edge], robots: dict[str, int], names: Sequence[str]) -> Arcs:
+    """Parallel edges are one link."""
     gains: dict[tuple[int, int], float] = {}
-    for edge in edges:
-        pair = _pair(indices, edge)
-        link = f"from '{edge.sender}' to '{edge.receiver}'"
-        if pair in gains:
-            raise InputError(f"{edge.where}: the edge {link} is a duplicate; keep only one")
-        if edge.gain <= 0:
+    for where, *ends, gain in edges:
+        sender, receiver = (_find(robots, str(end), where, names) for end in ends)
+        link = f"from '{names[sender]}' to '{names[receiver]}'"
+        if sender == receiver:
+            raise InputError(f"{where}: the edge {link} is a self-loop; remove it")
+        if gain <= 0:
             raise InputError(
-                f"{edge.where}: the gain {link} is {edge.gain:g}; "
-                "make it positive, or leave the edge out"
+                f"{where}: the gain {link} is {gain:g}; make it positive, or leave the edge out"
             )
-        gains[pair] = edge.gain
+        first = gains.setdefault((sender, receiver), gain)
+        if first != gain and not (math.isnan(first) and math.isnan(gain)):
+            raise InputError(f"{where}: the edges {link} have different gains; keep only one")
     senders, receivers = np.array(list(gains), dtype=np.int64).reshape(-1, 2).T
     return Arcs.of(len(names), senders, receivers, list(gains.values()))
-
-
-def read_trace(path: Path, names: Sequence[str]) -> Trace:
-    table = read_table(path, ("round", "receiver", "sender", "gain"))
-    numbers = table.numbers(("round", "gain"), ())
-    indices = {name: index for index, name in enumerate(names)}
-    gains: dict[tuple[int, int, int], float] = {}
-    for row, (round_, gain) in enumerate(zip(numbers["round"], numbers["gain"], strict=True)):
-        edge = _edge_in(table, row, gain)
-        if round_ < 0 or not round_.is_integer():
-            raise InputError(f"{edge.where}: round is {round_:g}; it must be a whole number from 0")
-        if gain < 0:
-            raise InputError(f"{edge.where}: gain is {gain:g}; it must not be negative (nor in dB)")
-        key = (int(round_), *_pair(indices, edge))
-        if key in gains:
-            raise InputError(f"{edge.where}: this link is twice in round {key[0]}; keep only one")
-        gains[key] = gain
-    rounds, senders, receivers = np.array(list(gains), dtype=np.int64).T
-    return Trace(rounds, senders, receivers, np.array(list(gains.values())))
-
-
-def _find(known: dict[str, Found], name: str, where: str) -> Found:
-    if name not in known:
-        cure = suggestion(name, (key for key in known if not key.isdigit()))
-        raise InputError(f"{where}: unknown robot {brief(name)}; {cure}")
-    return known[name]
-
-
-def _pair(indices: dict[str, int], edge: Edge) -> tuple[int, int]:
-    pair = _find(indices, edge.sender, edge.where), _find(indices, edge.receiver, edge.where)
-    if edge.sender == edge.receiver:
-        raise InputError(
-            f"{edge.where}: '{edge.sender}' has a self-loop, but no robot hears itself; remove it"
-        )
-    return pair
-
-
-def _read_graphml(path: Path) -> Graph:
-    from xml.etree.ElementTree import ParseError
-
-    import networkx
-
-    # The text is decoded already, so the declaration's encoding no longer applies.
-    text = re.sub(r"\A\s*<\?xml.*?\?>", "", read_text(path, LARGEST_DATA_FILE))
-    if "<!ENTITY" in text:
-        raise InputError(f"{path}: defines XML entities, which can grow without bound; remove them")
-    try:
-        return networkx.parse_graphml(text)
-    except ParseError as error:
-        raise InputError(f"{path}:{error.position[0]}: not valid XML ({error}); mend it") from None
-    except (networkx.NetworkXError, ValueError, KeyError, TypeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid GraphML ({error}); export the graph again") from None

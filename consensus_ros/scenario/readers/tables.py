@@ -1,104 +1,110 @@
-"""CSV files as people and spreadsheets save them."""
+"""CSV files as people, spreadsheets and statistics programs save them."""
 
 import csv
-import io
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from consensus_ros.errors import InputError
-from consensus_ros.scenario.document import brief, listing
-from consensus_ros.scenario.limits import LARGEST_DATA_FILE
-from consensus_ros.scenario.readers.text import read_text
+from consensus_ros.model.arrays import Array
+from consensus_ros.scenario.document import listing
+from consensus_ros.scenario.readers.numbers import Notation
+from consensus_ros.scenario.readers.text import lines_of
 
-_DELIMITERS = ",;\t| "
+DELIMITERS = ",;\t| "
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+RADIANS = {"rad": 1.0, "deg": math.pi / 180, "degrees": math.pi / 180, "°": math.pi / 180}
 _LINES_ABOVE_HEADER = 50
-_UNITS = {"x": "m", "y": "m", "z": "m", "yaw": "rad"}
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_ROWS_PER_PART = 20_000
+
+
+class NoHeaderError(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class Column:
+    required: bool = False
+    aliases: Sequence[str] = ()
+    """Other programs' names for it. The first that a header has counts."""
+    units: Mapping[str, float] | None = None
+    """The units that it may be in, each with its factor. None if it holds no numbers."""
+
+
+Columns = Mapping[str, Column]
+
+
+@dataclass(frozen=True)
+class Header:
+    source: str
+    line: int
+    delimiter: str
+    width: int
+    indices: dict[str, int]
+    """Where each known column is."""
+    ignored: list[str]
+    units: dict[str, str] = field(default_factory=dict)
+    """The units that the file states."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """The known columns of a file, as trimmed text."""
+    """Rows of a file, with the known columns as trimmed text."""
 
-    path: Path
-    delimiter: str
-    lines: list[int]
-    columns: dict[str, list[str]]
-    ignored: list[str]
+    header: Header
+    known: Columns
+    lines: Sequence[int]
+    cells: dict[str, list[str]]
+    notation: Notation
 
     def where(self, row: int) -> str:
-        return f"{self.path}:{self.lines[row]}"
+        return f"{self.header.source}:{self.lines[row]}"
 
-    def numbers(self, required: Sequence[str], optional: Sequence[str]) -> dict[str, list[float]]:
-        """These columns as numbers, NaN where an optional one is empty or absent."""
-        names = [name for name in (*required, *optional) if name in self.columns]
-        mark = self._decimal_mark([cell for name in names for cell in self.columns[name]])
-        numbers = {name: [math.nan] * len(self.lines) for name in optional}
-        for name in names:
-            numbers[name] = [
-                self._number(row, name, cell, mark) if cell or name in required else math.nan
-                for row, cell in enumerate(self.columns[name])
-            ]
-        return numbers
+    def numbers(self, name: str, may_be_empty: bool = False) -> Array:
+        """A column in metres or radians; NaN where it is empty or absent."""
+        if name not in self.cells:
+            return np.full(len(self.lines), math.nan)
+        values = self.notation.read(
+            self.cells[name], lambda row: f"{self.where(row)}: {name}", may_be_empty
+        )
+        return values * (self.known[name].units or {}).get(self.header.units.get(name, ""), 1.0)
 
-    def _decimal_mark(self, cells: list[str]) -> str | None:
-        """Settled by the numbers that can be read only one way, or else by the delimiter."""
-        unambiguous = "".join(cell for cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell))
-        if ("." in unambiguous) != ("," in unambiguous):
-            return "." if "." in unambiguous else ","
-        if self.delimiter != ";":
-            return "."
-        return "," if any("," in cell for cell in cells) else None
-
-    def _number(self, row: int, name: str, cell: str, mark: str | None) -> float:
-        plain = cell.replace("\u2212", "-").replace(",", ".")
-        if not _NUMBER.fullmatch(plain) or not abs(float(plain)) <= 1e12:
-            found = brief(cell) if cell else "empty"
-            raise InputError(
-                f"{self.where(row)}: {name} is {found}; it must be a finite number within ±1e12, "
-                "without units or thousands separators"
-            )
-        if any(other in cell and other != mark for other in ".,"):
-            raise InputError(
-                f"{self.where(row)}: {name} is {brief(cell)}, whose mark may be a decimal one or "
-                "a thousands separator; write every number like 1234.5, in a comma-separated file"
-            )
-        return float(plain)
+    def warn_of_unused_columns(self, warnings: list[str]) -> None:
+        if self.header.ignored:
+            unused = listing(self.header.ignored)
+            warnings.append(f"{self.header.source}: the columns {unused} are not used")
 
 
-def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
-    text = read_text(path, LARGEST_DATA_FILE)
-    skipped, delimiter, header = _find_header(path, text, required)
-    where = f"{path}:{skipped + 1}"
-    names = [_column_name(cell, where) for cell in header]
-    wanted = {name: names.index(name) for name in (*required, *optional) if name in names}
-    for name in wanted:
-        if names.count(name) > 1:
-            raise InputError(f"{where}: the column '{name}' appears twice; keep only one")
-    ignored = [name for name in names if name and name not in wanted]
-    table = Table(path, delimiter, [], {name: [] for name in wanted}, ignored)
-    width = max(index for index, name in enumerate(names) if name) + 1
-    for line, cells in _rows(path, text, skipped + 1, delimiter):
-        if len(cells) > width and any(cells[width:]):
-            raise InputError(
-                f"{path}:{line}: has {len(cells)} cells under a header of {width}; name every "
-                "column, and write decimals with a point if commas separate the cells"
-            )
-        table.lines.append(line)
-        for name, index in wanted.items():
-            table.columns[name].append(cells[index] if index < len(cells) else "")
-    if not table.lines:
-        raise InputError(f"{where}: has no rows under its header; add some")
-    return table
+def read_table(source: str, text: str, known: Columns) -> Table:
+    return next(read_table_in_parts(source, text, known, rows_per_part=None))
 
 
-def _rows(path: Path, text: str, skip: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    lines = (line.strip(" \n") + "\n" for line in itertools.islice(io.StringIO(text), skip, None))
+def read_table_in_parts(
+    source: str, text: str, known: Columns, rows_per_part: int | None = _ROWS_PER_PART
+) -> Iterator[Table]:
+    """Cells as Python strings take twenty times the file's size, so a long file comes in parts."""
+    header = _find_header(source, text, known)
+    rows = _rows_of_values(header, known, rows_of(source, text, header.delimiter, header.line))
+    notation = None
+    while part := list(itertools.islice(rows, rows_per_part)):
+        cells = {name: [row[index] for _, row in part] for name, index in header.indices.items()}
+        if notation is None:
+            numeric = [c for name in cells if known[name].units is not None for c in cells[name]]
+            notation = Notation.of(numeric, header.delimiter)
+        yield Table(header, known, [line for line, _ in part], cells, notation)
+    if notation is None:
+        raise InputError(f"{source}:{header.line}: has no rows under its header; add some")
+
+
+def rows_of(
+    source: str, text: str, delimiter: str, skip: int = 0
+) -> Iterator[tuple[int, list[str]]]:
+    """The line number and the cells of each row that is neither empty nor a comment."""
+    lines = (line.strip(" ") + "\n" for line in itertools.islice(lines_of(text), skip, None))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
@@ -106,38 +112,96 @@ def _rows(path: Path, text: str, skip: int, delimiter: str) -> Iterator[tuple[in
             if any(cells) and not cells[0].startswith("# "):
                 yield skip + reader.line_num, cells
     except csv.Error as error:
-        raise InputError(f"{path}:{skip + reader.line_num}: {error}; check the quotes") from None
+        raise InputError(f"{source}:{skip + reader.line_num}: {error}; check the quotes") from None
 
 
-def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[int, str, list[str]]:
-    """How many lines lie above the header, its delimiter and its cells."""
-    lines = [line[:20_000] for line in itertools.islice(io.StringIO(text), _LINES_ABOVE_HEADER)]
-    missing, nearest = list(required), 0
-    for delimiter in _DELIMITERS:
-        for index, line in enumerate(lines):
-            cells = next(
-                csv.reader([line.strip("# \n")], delimiter=delimiter, skipinitialspace=True)
+def _rows_of_values(
+    header: Header, known: Columns, rows: Iterator[tuple[int, list[str]]]
+) -> Iterator[tuple[int, list[str]]]:
+    """Rows as wide as the header. A row of units at their top goes into the header."""
+    for count, (line, cells) in enumerate(rows):
+        if len(cells) != header.width:
+            if any(cells[header.width :]):
+                raise InputError(
+                    f"{header.source}:{line}: has {len(cells)} cells under a header of "
+                    f"{header.width}; name every column, and write decimals with a point if "
+                    "commas separate the cells"
+                )
+            cells += [""] * (header.width - len(cells))
+        if count == 0 and (units := _units_in(cells, header, known)):
+            _set_units(header, known, units, line)
+        else:
+            yield line, cells
+
+
+def _units_in(cells: list[str], header: Header, known: Columns) -> dict[str, str]:
+    """Empty unless the row has a unit that we know, and no number."""
+    numeric = [name for name in header.indices if known[name].units is not None]
+    units = {name: cells[header.indices[name]].lower().strip("()[]- ") for name in numeric}
+    has_unit = any(unit in (known[name].units or ()) for name, unit in units.items())
+    return units if has_unit and not re.search(r"\d", "".join(units.values())) else {}
+
+
+def _set_units(header: Header, known: Columns, units: Mapping[str, str], line: int) -> None:
+    for name, unit in units.items():
+        allowed = known[name].units
+        if not unit or allowed is None or (not allowed and not unit.startswith("db")):
+            continue
+        if unit not in allowed or header.units.setdefault(name, unit) != unit:
+            wanted = header.units.get(name) or next(iter(allowed), "a plain factor")
+            raise InputError(
+                f"{header.source}:{line}: {name} is in '{unit}'; convert the column to {wanted}"
             )
-            absent = [name for name in required if name not in {_split(c)[0] for c in cells}]
-            if not absent:
-                return index, delimiter, cells
-            if len(absent) < len(missing):
-                missing, nearest = absent, index
-    raise InputError(
-        f"{path}:{nearest + 1}: no header row has the column {listing(missing)}; "
-        f"start the table with {','.join(required)}"
+
+
+def _find_header(source: str, text: str, known: Columns) -> Header:
+    """Of the first lines, the one with the required columns and the most of the others."""
+    lines = [line[:20_000] for line in itertools.islice(lines_of(text), _LINES_ABOVE_HEADER)]
+    required = [name for name, column in known.items() if column.required]
+    candidates = []
+    for delimiter, (index, line) in itertools.product(DELIMITERS, enumerate(lines)):
+        cells = next(csv.reader([line.strip("# ")], delimiter=delimiter, skipinitialspace=True), [])
+        indices = _find_columns([_name_and_unit(cell)[0] for cell in cells], known)
+        missing = [name for name in required if name not in indices]
+        candidates.append((missing, indices, index + 1, delimiter, cells))
+    missing, indices, number, delimiter, cells = min(
+        candidates,
+        key=lambda found: (len(found[0]), -len(found[1])),
+        default=(required, {}, 1, ",", []),
     )
+    if missing:
+        raise NoHeaderError(
+            f"{source}:{number}: no header row has the column {listing(missing)}; "
+            f"start the table with a row such as {','.join(list(known)[: len(required) + 1])}"
+        )
+    names, units = zip(*map(_name_and_unit, cells), strict=True)
+    for index in indices.values():
+        if names[index] and names.count(names[index]) > 1:
+            raise InputError(
+                f"{source}:{number}: the column '{names[index]}' appears twice; keep only one"
+            )
+    ignored = [name for index, name in enumerate(names) if name and index not in indices.values()]
+    width = max(index for index, name in enumerate(names) if name) + 1
+    header = Header(source, number, delimiter, width, indices, ignored)
+    _set_units(header, known, {name: units[index] for name, index in indices.items()}, number)
+    return header
 
 
-def _split(cell: str) -> tuple[str, str]:
-    """A header cell's name and the unit in brackets after it."""
+def _find_columns(names: list[str], known: Columns) -> dict[str, int]:
+    """The alias "" stands for a first column without a name, where pandas and R put row names."""
+    indices = {}
+    for name, column in known.items():
+        for alias in (name, *column.aliases):
+            if alias in (names if alias else names[:1]):
+                indices[name] = names.index(alias)
+                break
+    return indices
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
+    """From a header cell such as `x`, `x (m)`, `x [m]` or `x_m`."""
     name, _, unit = cell.lower().replace("[", "(").partition("(")
+    stem, _, suffix = name.strip().rpartition("_")
+    if stem and not unit and suffix in METRES | RADIANS:
+        return stem, suffix
     return name.strip(), unit.strip(")] ")
-
-
-def _column_name(cell: str, where: str) -> str:
-    name, unit = _split(cell)
-    if unit and name in (*_UNITS, "gain") and unit != _UNITS.get(name):
-        wanted = _UNITS.get(name, "a plain factor")
-        raise InputError(f"{where}: {name} is in '{unit}'; convert the column to {wanted}")
-    return name

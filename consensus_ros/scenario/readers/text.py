@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+from collections.abc import Iterator
 from pathlib import Path
 
 from consensus_ros.errors import InputError
@@ -35,9 +36,20 @@ def read_text(path: Path, limit: int) -> str:
     except UnicodeDecodeError:
         # Names and numbers are ASCII, so which code page it is only shows in titles and comments.
         text = data.decode("cp1252", errors="replace")
+    del data
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as plain text or CSV, in UTF-8")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """Unlike `splitlines` and `StringIO`, it never holds a second copy of a long text."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**16)
+        end = len(text) if end < 0 else end
+        yield from text[start:end].split("\n")
+        start = end + 1
 
 
 def _encoding(data: bytes) -> str:

@@ -20,24 +20,40 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
 _FLOAT = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
+_MISTAKEN_FOR_A_SPACE = re.compile(r"""^[^#'"/\n]*?([\u00a0\u202f])(?!\S*\.[a-z])""", re.MULTILINE)
+"""A non-breaking space, but not in a comment, in quotes or in a file's name."""
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
 
 def parse_yaml(text: str, source: str) -> Document:
     document = Document(source)
+    for odd in _MISTAKEN_FOR_A_SPACE.finditer(text):
+        _refuse_odd_blank(text, source, text.count("\n", 0, odd.end() - 1), odd[1])
     try:
         document.data = _Builder(document, yaml.parse(text, _LOADER)).build()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
+        _refuse_odd_blank(text, source, mark.line if mark else 0, "\t")
         start = error.context_mark
         since = f" {error.context} from line {start.line + 1}" if start and error.context else ""
         raise InputError(
             f"{source}:{mark.line + 1 if mark else 1}: not valid YAML ({error.problem}{since}); "
-            "check brackets and quotes, and indent with spaces, not tabs"
+            "check brackets, quotes and indentation"
         ) from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{source}: holds control characters; save it as plain text") from None
     return document
+
+
+def _refuse_odd_blank(text: str, source: str, line: int, blank: str) -> None:
+    """If it is on this line, which counts from 0."""
+    column = "".join(text.split("\n")[line : line + 1]).find(blank)
+    if column >= 0:
+        name = "a tab" if blank == "\t" else "a non-breaking space"
+        raise InputError(
+            f"{source}:{line + 1}: not valid YAML: column {column + 1} is {name}; "
+            "replace it with plain spaces"
+        ) from None
 
 
 def _line(event: yaml.Event) -> int:

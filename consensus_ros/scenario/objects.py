@@ -1,0 +1,113 @@
+"""Python objects in a scenario, where a file would have a name or a path."""
+
+from __future__ import annotations
+
+import re
+import sys
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from consensus_ros.errors import InputError
+from consensus_ros.model.arrays import Array
+from consensus_ros.model.fading import Fading
+from consensus_ros.model.rules.custom import Rule
+from consensus_ros.scenario.limits import DEEPEST_NESTING
+from consensus_ros.scenario.plugins import GIVEN_OBJECTS, GIVEN_PREFIX
+from consensus_ros.scenario.readers.graphs import GraphReader
+from consensus_ros.scenario.readers.links import Network
+
+_MAY_BE_OBJECTS = ("robots", "topology")
+
+
+def as_yaml_types(value: Any, key: str = "", depth: int = 0) -> Any:
+    """A copy in the types that YAML has. A table or a graph stays, in the place of a file name."""
+    if depth > DEEPEST_NESTING:
+        raise InputError(f"scenario: nested more than {DEEPEST_NESTING} deep; check its structure")
+    if key in _MAY_BE_OBJECTS and is_table_or_graph(value):
+        return {"file": value}
+    if key.rpartition(".")[2] == "file" and is_table_or_graph(value):
+        return value
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [as_yaml_types(inner, "", depth + 1) for inner in value]
+    if isinstance(value, Rule | Fading):
+        return plugin_name(value)
+    if isinstance(value, Mapping):
+        return {str(k): as_yaml_types(inner, str(k), depth + 1) for k, inner in value.items()}
+    return str(value) if isinstance(value, Path) else value
+
+
+def is_table_or_graph(value: object) -> bool:
+    """Known by its methods, so that pandas, SciPy and networkx need not be imported."""
+    if isinstance(value, list | tuple):
+        rows = [row for row in value if isinstance(row, list | tuple | np.ndarray)]
+        return 0 < len(rows) == len(value)
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0 and value.dtype != object
+    return any(hasattr(value, method) for method in ("is_directed", "to_csv", "toarray"))
+
+
+def take_objects(keys: dict[str, Any]) -> dict[str, Any]:
+    """Take the tables and graphs out of a scenario's keys, by section."""
+    objects = {}
+    for name in _MAY_BE_OBJECTS:
+        section = keys.get(name)
+        if isinstance(section, dict) and is_table_or_graph(section.get("file")):
+            objects[name], section["file"] = section["file"], "(an object)"
+    return objects
+
+
+def robots_as_csv(robots: Any) -> str:
+    """A DataFrame or an array of positions, for the reader of robots' tables."""
+    if hasattr(robots, "columns") and all(isinstance(name, str) for name in robots.columns):
+        return str(robots.to_csv())
+    positions = _numbers(robots, "robots")
+    positions = positions[:, None] if positions.ndim == 1 else positions
+    if positions.ndim != 2 or not 1 <= positions.shape[1] <= 3:
+        raise InputError(
+            f"robots: has the shape {positions.shape}; give a row per robot, of 1 to 3 coordinates"
+        )
+    rows = [",".join(map(repr, row)) for row in positions.tolist()]
+    return "\n".join([",".join("xyz"[: positions.shape[1]]), *rows])
+
+
+def network_of(topology: Any, reader: GraphReader) -> Network:
+    source = "the topology's graph"
+    if hasattr(topology, "is_directed"):
+        return reader.read_graph(topology, source)
+    if hasattr(topology, "to_csv"):
+        return reader.read_table(source, topology.to_csv())
+    matrix = topology.toarray() if hasattr(topology, "toarray") else topology
+    return reader.read_adjacency(source, _numbers(matrix, "topology"))
+
+
+def plugin_name(plugin: Rule | Fading) -> str:
+    """As `module:object` if other processes can import it so, or else a name for this one."""
+    maker = plugin.update if isinstance(plugin, Rule) else getattr(plugin, "dist", plugin)
+    module = getattr(maker, "__module__", "__main__")
+    if module != "__main__":
+        for name, value in vars(sys.modules.get(module, object)).items():
+            if value is plugin:
+                return f"{module}:{name}"
+    for name, value in GIVEN_OBJECTS.items():
+        if value is plugin:
+            return name
+    title = getattr(maker, "__name__", None) or getattr(maker, "name", "object")
+    title = re.sub(r"\W", "", str(title), flags=re.ASCII)
+    name = f"{GIVEN_PREFIX}{title}_{uuid.uuid4().hex[:8]}"
+    GIVEN_OBJECTS[name] = plugin
+    return name
+
+
+def _numbers(table: Any, key: str) -> Array:
+    try:
+        if np.iscomplexobj(table):
+            raise TypeError
+        return np.array(table, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{key}: is no table of real numbers, with rows of one length") from None

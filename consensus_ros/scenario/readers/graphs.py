@@ -1,0 +1,154 @@
+"""Graphs as other programs keep them: GraphML, edge lists, adjacency matrices and objects."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from consensus_ros.errors import InputError
+from consensus_ros.model.arrays import Array
+from consensus_ros.scenario.document import brief
+from consensus_ros.scenario.limits import LARGEST_DATA_FILE
+from consensus_ros.scenario.readers.links import Edge, Network
+from consensus_ros.scenario.readers.matrix import read_matrix
+from consensus_ros.scenario.readers.tables import Column, NoHeaderError, read_table
+from consensus_ros.scenario.readers.text import read_text
+
+if TYPE_CHECKING:
+    from networkx import Graph
+
+_LABEL_ATTRIBUTES = ("name", "label", "Label")
+_ENDS = {
+    "sender": Column(required=True, aliases=("source", "from", "endnodes_1")),
+    "receiver": Column(required=True, aliases=("target", "to", "endnodes_2")),
+}
+
+
+class GraphReader:
+    def __init__(self, gain: str, rows: str | None, warnings: list[str]) -> None:
+        """`gain` and `rows` are the scenario's keys of those names."""
+        self._gain, self._rows, self._warnings = gain, rows, warnings
+
+    def read_file(self, path: Path) -> Network:
+        text = read_text(path, LARGEST_DATA_FILE)
+        if path.suffix.lower() in (".graphml", ".xml"):
+            return self.read_graph(_parse_graphml(str(path), text), str(path))
+        return self.read_table(str(path), text)
+
+    def read_table(self, source: str, text: str) -> Network:
+        try:
+            return self._read_edge_list(source, text)
+        except NoHeaderError:
+            if (found := read_matrix(source, text)) is None:
+                raise
+        return self.read_adjacency(source, *found)
+
+    def read_graph(self, graph: Graph, source: str) -> Network:
+        defaults, edges = graph.graph.get("edge_default", {}), []
+        attributes = {name for *_, data in graph.edges(data=True) for name in data} | set(defaults)
+        for one, other, given in graph.edges(data=self._gain, default=defaults.get(self._gain)):
+            try:
+                gain = math.nan if given is None else float(given)
+            except (TypeError, ValueError):
+                gain = math.inf
+            if given is not None and not math.isfinite(gain):
+                raise InputError(
+                    f"{source}: the gain from '{one}' to '{other}' is {brief(given)}; "
+                    "it must be a finite number"
+                )
+            edges.append(Edge(source, str(one), str(other), gain))
+            if not graph.is_directed():
+                edges.append(Edge(source, str(other), str(one), gain))
+        weights = [
+            name
+            for name in attributes
+            if str(name).lower() == "weight"
+            and any(value != 1 for *_, value in graph.edges(data=name, default=1))
+        ]
+        self._check_gain(source, self._gain in attributes, weights[0] if weights else None)
+        labels = {
+            str(node): str(label).strip()
+            for node, data in graph.nodes(data=True)
+            if (label := next(filter(None, map(data.get, _LABEL_ATTRIBUTES)), None))
+            and str(label) != str(node)
+        }
+        are_text = all(isinstance(node, str) for node in graph)
+        return Network(source, list(map(str, graph)), edges, labels, nodes_may_be_names=are_text)
+
+    def read_adjacency(self, source: str, matrix: Array, names: list[str] | None = None) -> Network:
+        if matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
+            raise InputError(f"{source}: has the shape {matrix.shape}; a matrix must be square")
+        if not (np.isfinite(matrix) & (matrix >= 0)).all():
+            raise InputError(
+                f"{source}: has a negative or non-finite entry; give an adjacency matrix, "
+                "not a Laplacian, with 0 where there is no link"
+            )
+        self._check_gain(source, self._gain == "weight", None)
+        weighted = self._gain == "weight"
+        if not weighted and not np.isin(matrix, (0, 1)).all():
+            self._check_gain(source, False, "weight")
+        links = matrix if weighted else (matrix > 0).astype(float)
+        if self._rows is None and (links != links.T).any():
+            raise InputError(
+                f"{source}: the matrix is not symmetric, so which way do its rows run? Set "
+                "topology.rows to senders (as in networkx, igraph and MATLAB) or to receivers "
+                "(as in the paper's H)"
+            )
+        links = links.T if self._rows == "receivers" else links
+        nodes = names or [str(index) for index in range(len(links))]
+        edges = [
+            Edge(source, nodes[one], nodes[other], links[one, other] if weighted else math.nan)
+            for one, other in np.argwhere(links).tolist()
+        ]
+        return Network(source, nodes, edges, nodes_may_be_names=names is not None)
+
+    def _read_edge_list(self, source: str, text: str) -> Network:
+        gain = self._gain.lower()
+        known = _ENDS | {gain: Column(units={}), "type": Column(), "weight": Column(units={})}
+        table = read_table(source, text, known)
+        table.warn_of_unused_columns(self._warnings)
+        cells, edges = table.cells, []
+        has_weights = not set(cells.get("weight", ())) <= {"", "1", "1.0"}
+        self._check_gain(source, gain in cells, "weight" if has_weights else None)
+        for row, value in enumerate(table.numbers(gain, may_be_empty=True).tolist()):
+            sender, receiver = cells["sender"][row], cells["receiver"][row]
+            if not sender or not receiver:
+                raise InputError(f"{table.where(row)}: an end of the link is empty; name a robot")
+            edges.append(Edge(table.where(row), sender, receiver, value))
+            if "type" in cells and cells["type"][row].lower() == "undirected":  # As Gephi has it.
+                edges.append(Edge(table.where(row), receiver, sender, value))
+        nodes = dict.fromkeys(end for edge in edges for end in (edge.sender, edge.receiver))
+        return Network(source, list(nodes), edges, nodes_have_order=False)
+
+    def _check_gain(self, source: str, has_gains: bool, weight: str | None) -> None:
+        """`weight` is what the graph calls its weights, if it has any but 1."""
+        if not has_gains and self._gain != "gain":
+            raise InputError(f"{source}: no edge has '{self._gain}', which topology.gain names")
+        if weight and not has_gains:
+            self._warnings.append(
+                f"{source}: the edges' weights are not used, and the gains fade as `channel` "
+                f"says; to make them the gains, set topology.gain to {weight}"
+            )
+
+
+def _parse_graphml(source: str, text: str) -> Graph:
+    from xml.etree.ElementTree import ParseError
+
+    import networkx
+
+    # The text is decoded already, so the declaration's encoding no longer applies.
+    text = re.sub(r"\A\s*<\?xml.*?\?>", "", text)
+    if "<!ENTITY" in text:
+        message = "defines XML entities, which can grow without bound; remove them"
+        raise InputError(f"{source}: {message}")
+    try:
+        return networkx.parse_graphml(text)
+    except ParseError as error:
+        where = f"{source}:{error.position[0]}"
+        raise InputError(f"{where}: not valid XML ({error}); mend it") from None
+    except (networkx.NetworkXError, ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(f"{source}: not valid GraphML ({error}); export the graph again") from None

@@ -1,0 +1,141 @@
+"""Graphs as other programs write them."""
+
+import networkx as nx
+import pytest
+
+from consensus_ros import InputError, load_scenario, simulate
+
+ROBOTS = [{"name": name, "position": [index, 0]} for index, name in enumerate("abc")]
+HUB_B = {"ab", "ba", "bc", "cb"}
+CYCLE = {"ab", "bc", "ca"}
+
+
+def graphml(nodes, edges=((0, 1), (0, 2)), attribute="label"):
+    """`nodes` maps ids to labels."""
+    graph, ids = nx.MultiGraph(), list(nodes)
+    graph.add_nodes_from((id_, {attribute: label} if label else {}) for id_, label in nodes.items())
+    graph.add_edges_from((ids[one], ids[other], *rest) for one, other, *rest in edges)
+    return "\n".join(nx.generate_graphml(graph))
+
+
+YED = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns"
+ xmlns:y="http://www.yworks.com/xml/graphml">
+<key for="node" id="d" yfiles.type="nodegraphics"/><graph edgedefault="undirected">{}
+<edge source="n0" target="n1"/><edge source="n0" target="n2"/></graph></graphml>""".format(
+    "".join(
+        f'<node id="n{index}"><data key="d"><y:ShapeNode><y:NodeLabel>{label}</y:NodeLabel>'
+        "</y:ShapeNode></data></node>"
+        for index, label in enumerate("bac")
+    )
+)
+
+
+def scenario_with(folder, text, robots=ROBOTS, **keys):
+    path = folder / ("net.graphml" if text.startswith("<") else "net.csv")
+    path.write_text(text)
+    return load_scenario(
+        {"topology": {"file": path, **keys}} | ({"robots": robots} if robots else {})
+    )
+
+
+def links(scenario):
+    names, arcs = scenario.names, scenario.edges
+    return {names[s] + names[r] for s, r in zip(arcs.senders, arcs.receivers, strict=True)}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        pytest.param(graphml({"0": "b", "1": "a", "2": "c"}), HUB_B, id="Gephi"),
+        pytest.param(
+            graphml({"n0": "b", "n1": "a", "n2": "c"}, attribute="name"), HUB_B, id="igraph"
+        ),
+        pytest.param(graphml(dict.fromkeys(["n1", "n0", "n2"])), HUB_B, id="igraph, unnamed"),
+        pytest.param(YED, HUB_B, id="yEd"),
+        pytest.param(graphml(dict.fromkeys("bac"), [(0, 1), (0, 1), (0, 2)]), HUB_B, id="parallel"),
+        ("Source,Target,Type,Weight\nb,a,Undirected,1.0\nb,c,Undirected,1.0", HUB_B),
+        (",source,target\n0,a,b\n1,b,c\n2,c,a", CYCLE),
+        ('"","from","to"\n"1","a","b"\n"2","b","c"\n"3","c","a"', CYCLE),
+        ("EndNodes_1,EndNodes_2\n1,2\n2,3\n3,1", CYCLE),
+        ("sender,receiver\n0,1\n1,2\n2,0", CYCLE),
+        ("0,1,0\n1,0,1\n0,1,0", HUB_B),
+        ("0.0e+00 1.0e+00 0.0e+00\n1.0e+00 0.0e+00 1.0e+00\n0.0e+00 1.0e+00 0.0e+00", HUB_B),
+        (",b,a,c\nb,0,1,1\na,1,0,0\nc,1,0,0", HUB_B),
+        (";b;a;c\nb;0;1,0;1\na;1;0;0\nc;1;0;0", HUB_B),
+        (",0,1,2\n0,0,1,0\n1,1,0,1\n2,0,1,0", HUB_B),
+        ("b,a,c\n0,1,1\n1,0,0\n1,0,0", HUB_B),
+        ('"","V1","V2","V3"\n"1",0,1,0\n"2",1,0,1\n"3",0,1,0', HUB_B),
+    ],
+)
+def test_a_graph_gives_the_right_network_without_a_warning(tmp_path, text, expected):
+    scenario = scenario_with(tmp_path, text)
+    assert links(scenario) == expected and not scenario.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (graphml({"0": "b", "1": "a", "2": "see"}), "unknown robot 'see'"),
+        (graphml({"0": "b", "1": "a", "2": "a"}), "two nodes are labelled 'a'"),
+        (graphml({"a": "b", "b": "a", "c": "c"}), "both are robots"),
+        (graphml(dict.fromkeys("xyz")), "unknown robot 'x'"),
+        (
+            graphml(dict.fromkeys("bac"), [(0, 1, {"gain": 1}), (0, 1, {"gain": 2}), (0, 2)]),
+            "different gains",
+        ),
+        ("0,1,0\n0,0,1\n1,0,0", "which way do its rows run"),
+        ("1,-1,0\n-1,1,-1\n0,-1,1", "not a Laplacian"),
+        (",a,b,c\nb,0,1,1\na,1,0,0\nc,1,0,0", "different orders"),
+        ("0 1 1\n1 2 1\n2 0 1", "no header row"),
+        ("a b {}\nb c {}", "no header row"),
+        ("sender,receiver\n0,1\n1,2\n2,3", ":4: unknown robot '3'"),
+    ],
+)
+def test_a_doubtful_graph_is_refused(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        scenario_with(tmp_path, text)
+
+
+def test_rows_says_which_way_a_matrix_runs(tmp_path):
+    text = "0,1,0\n0,0,1\n1,0,0"
+    assert links(scenario_with(tmp_path, text, rows="senders")) == CYCLE
+    assert links(scenario_with(tmp_path, text, rows="receivers")) == {"ba", "cb", "ac"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        graphml(dict.fromkeys("bac"), [(0, 1, {"weight": 7.0}), (0, 2, {"weight": 7.0})]),
+        "source,target,weight\na,b,7\nb,c,7\nc,a,7",
+        "0,7,0\n7,0,7\n0,7,0",
+    ],
+)
+def test_weights_are_gains_only_when_the_key_says_so(tmp_path, text):
+    with pytest.warns(UserWarning, match=r"set topology\.gain to weight"):
+        assert scenario_with(tmp_path, text).edges.fixed_gains is None
+    assert set(scenario_with(tmp_path, text, gain="weight").edges.fixed_gains) == {7}
+    with pytest.raises(InputError, match="no edge has 'wieght'"):
+        scenario_with(tmp_path, text, gain="wieght")
+
+
+def test_self_loops_and_labels_that_name_nobody_are_warned_of(tmp_path):
+    text = graphml({"1": "Oslo", "0": "Bergen", "2": "Narvik"}, [(0, 1), (0, 2), (0, 0)])
+    with pytest.warns(UserWarning, match="name no robot|self-loops of '1'") as caught:
+        assert links(scenario_with(tmp_path, text)) == HUB_B
+    assert len(caught) == 2
+
+
+@pytest.mark.parametrize(
+    ("nodes", "names", "hub"),
+    [
+        ({"1": "Oslo", "0": "Bergen", "2": "Narvik"}, ("Oslo", "Bergen", "Narvik"), "Oslo"),
+        ({"1": "New York", "0": "Boston", "2": "Boston"}, ("robot0", "robot1", "robot2"), "robot1"),
+        (dict.fromkeys(["20", "10", "30"]), ("robot10", "robot20", "robot30"), "robot20"),
+        (dict.fromkeys(["a-1", "a-2", "a-3"]), ("robot0", "robot1", "robot2"), "robot0"),
+    ],
+)
+def test_without_robots_the_nodes_are_the_robots(tmp_path, nodes, names, hub):
+    record = simulate(scenario_with(tmp_path, graphml(nodes), robots=None))
+    again = simulate(record.folder / "scenario.yaml")
+    assert record.names == again.names == names
+    assert names[(next(again.gains()) > 0).sum(axis=1).argmax()] == hub
