@@ -70,7 +70,7 @@ def ros_round(robots: int, processes: Any, rounds: int) -> tuple[float, float]:
     return 1000 * (times[-1] - times[rounds // 5]) / (rounds - rounds // 5), start
 
 
-def _end(child: subprocess.Popen) -> None:
+def end(child: subprocess.Popen) -> None:
     """DDS has been seen to hang when many processes leave at once."""
     child.terminate()
     try:
@@ -89,7 +89,7 @@ def baseline_round(module: str, roles: Sequence[Sequence[object]]) -> tuple[floa
             child = held.enter_context(
                 subprocess.Popen(command, env=environment, stdout=subprocess.PIPE)
             )
-            held.callback(_end, child)
+            held.callback(end, child)
             children.append(child)
             if len(children) == 1:
                 assert child.stdout and child.stdout.readline() == b"joined\n"

@@ -10,6 +10,8 @@ from consensus_ros.motion.kinematics import Points, Pose, Velocity
 from consensus_ros.motion.vehicle import Vehicle
 
 REMEMBERED_SECONDS = 10.0
+_SHORTEST_BASE_TIMEOUT = 0.15
+"""Seconds after which a base may drop a command that has not been repeated."""
 
 
 class Odometer(NamedTuple):
@@ -21,7 +23,8 @@ class Odometer(NamedTuple):
     rotation: Array
     distance_uncertainty: Array
     rotation_uncertainty: Array
-    """By how much a base with more acceleration than declared may differ from these."""
+    """By how much a base with more acceleration than declared may differ from these,
+    or one that timed out while this process stood."""
 
 
 class ExpectedMotion:
@@ -31,6 +34,7 @@ class ExpectedMotion:
         self._vehicle = vehicle
         self.velocity = self._command = Velocity.zero(count)
         """What the base will be doing when the next command reaches it."""
+        self._commanded_at = now
         self._pose = Pose(np.zeros(count, dtype=complex), np.zeros(count))
         self._totals = np.zeros((6, count))
         """Travel forward and to the left, distance, rotation, and the uncertainty of these two."""
@@ -44,13 +48,16 @@ class ExpectedMotion:
         self.velocity = linear, turn = self._vehicle.respond(self.velocity, self._command, duration)
         self._pose = position, yaw = self._pose.advance(self.velocity, duration)
         behind = abs(self._command.linear - linear), abs(self._command.turn - turn)
+        if (overdue := now - self._commanded_at - _SHORTEST_BASE_TIMEOUT) > 0:
+            share = min(overdue / duration, 1)
+            behind = behind[0] + share * abs(linear), behind[1] + share * abs(turn)
         rates = linear.real, linear.imag, abs(linear), abs(turn), *behind
         self._totals += duration * np.array(rates)
         self._history.add(now, [position.real, position.imag, yaw, *self._totals])
 
     def note(self, now: float, command: Velocity) -> None:
         self.advance_to(now)
-        self._command = command
+        self._command, self._commanded_at = command, now
 
     def between(self, start: float, end: float) -> Pose:
         """The motion from the commands that were sent between two times, in the robot's frame."""

@@ -18,13 +18,16 @@ from consensus_ros.protocol.events import Ending, Event, Outcome, Poses
 from consensus_ros.protocol.messages import Beacon, Phase, State, Sums, UnusableMessage
 from consensus_ros.protocol.radio_side import RadioSide
 from consensus_ros.radio.modem import Unheard
+from consensus_ros.radio.transceiver import Window
 from consensus_ros.runs.recorder import Recorder, unused_folder
 
 _POLL_PERIOD, _TICK = 0.004, 0.05
 _WINDOWS_AHEAD = 2
 _MOST_WINDOWS_PER_POLL = 8
-_WINDOWS_JUDGED, _TROUBLED_SHARE = 32, 0.5
-"""A fault is named when it spoils this share of the last so many windows listened to."""
+_WINDOWS_JUDGED, _MOST_UNBALANCED = 32, 8
+"""Of the last so many windows listened to, so many may be unbalanced before that is named."""
+_FASTEST_CLOCK, _LONGEST_LEAD = 1.02, 0.5
+"""Samples may come this much faster than real time, and this many seconds early."""
 _TIME_FOR_LAST_BEACONS = 0.3
 
 
@@ -61,12 +64,13 @@ class RadioNode(SwarmNode):
         self._folder = Path(str(out)).expanduser() if out != "" else unused_folder(name)
         self._recorder = Recorder(self._folder, swarm, "ros", only_robot=self._robot)
 
-        self._heard: deque[bool | Unheard] = deque(maxlen=_WINDOWS_JUDGED)
+        self._heard: deque[Window | Unheard] = deque(maxlen=_WINDOWS_JUDGED)
         self._pose_fault: str | None = None
         self._windows = 0
         self._streaming_since: float | None = None
-        self._window_at = self._state_at = self._running_at = time.monotonic()
-        """The last is when an operator last kept the run waiting."""
+        self._window_at = self._state_at = time.monotonic()
+        self._last_paused_at = time.monotonic()
+        """When an operator last kept the run waiting."""
         self._exit_at: float | None = None
         self._announced_ready = False
         self.health.publish()
@@ -86,7 +90,7 @@ class RadioNode(SwarmNode):
             self._side.finish(Outcome.FAILED, str(error))
         if isinstance(event, Ending):
             self._exit_at = time.monotonic() + _TIME_FOR_LAST_BEACONS
-            text = f"{event.outcome.value} after {self._side.round} rounds: {event.reason}"
+            text = f"{event.outcome.value} in round {self._side.round}: {event.reason}"
             self.get_logger().info(f"{text} (record: {self._folder})")
 
     def on_shutdown(self) -> None:
@@ -124,7 +128,7 @@ class RadioNode(SwarmNode):
             if self._must_hold_back(now) or (samples := self._stream.read()) is None:
                 return
             self._windows, self._window_at, side.stalled = self._windows + 1, now, False
-            if (heard := side.on_window(samples)) is not False:
+            if (heard := side.on_window(samples)) is not Window.SENT:
                 self._heard.append(heard)
             if heard in (Unheard.NOT_FINITE, Unheard.CLIPPED):
                 self.health.drop(
@@ -136,7 +140,8 @@ class RadioNode(SwarmNode):
         """A flowgraph with no radio in it may run as fast as it is fed, and outrun the robot."""
         if self._scenario.motion.drives:
             plan, elapsed = self._link.plan, now - (self._streaming_since or now)
-            return self._windows * plan.window / plan.sample_rate > 1.02 * elapsed + 0.5
+            streamed = self._windows * plan.window / plan.sample_rate
+            return streamed > _FASTEST_CLOCK * elapsed + _LONGEST_LEAD
         overdue = now - self._window_at > self._scenario.timing.source_timeout / 2
         return self._side.waits_for_its_robot and not overdue
 
@@ -144,14 +149,14 @@ class RadioNode(SwarmNode):
         side, now, timing = self._side, time.monotonic(), self._scenario.timing
         side.stalled = side.is_ready and now - self._window_at > timing.source_timeout
         self.send_beacon(side.beacon())
-        self.health.report(None if side.ending else self._trouble())
+        self.health.report(self._trouble())
         if side.phase == Phase.WAITING and side.is_ready and not self._announced_ready:
             self._announced_ready, service = True, self.resolve_service_name("start")
             self.get_logger().info(
                 f"the robot is ready: ros2 service call {service} std_srvs/srv/Trigger"
             )
         if side.phase == Phase.HALTED or (side.is_ready and side.phase == Phase.WAITING):
-            self._running_at = now
+            self._last_paused_at = now
         self._give_up_if_overdue(now)
         if side.ending and self._exit_at is not None and now >= self._exit_at:
             self.exit_status = 0 if side.ending.outcome.is_success else 1
@@ -161,11 +166,11 @@ class RadioNode(SwarmNode):
         if side.phase == Phase.WAITING and self._scenario.motion.is_external:
             return
         patience = timing.rejoin_timeout if side.round else timing.start_timeout
-        if side.stalled and now - max(self._window_at, self._running_at) > patience:
+        if side.stalled and now - max(self._window_at, self._last_paused_at) > patience:
             side.finish(Outcome.FAILED, f"no samples came for {patience:g} s; check the flowgraph")
         elif (
             not side.stalled
-            and now - max(self._state_at, self._running_at) > patience + self._scenario.period
+            and now - max(self._state_at, self._last_paused_at) > patience + self._scenario.period
         ):
             side.finish(
                 Outcome.PARTIAL,
@@ -176,6 +181,8 @@ class RadioNode(SwarmNode):
 
     def _trouble(self) -> str | None:
         side = self._side
+        if side.ending:
+            return None if side.ending.outcome.is_success else side.ending.reason
         if side.stalled:
             return "the sample stream has stalled, so the robot stands still; check the flowgraph"
         if self._stream.is_backed_up:
@@ -188,13 +195,8 @@ class RadioNode(SwarmNode):
                 return str(fault.value)
         if side.radio.modem.hears_a_carrier:
             return "a steady foreign carrier is in its band, and is cut out; try another frequency"
-        if (
-            counts[Unheard.UNBALANCED]
-            > _TROUBLED_SHARE * (_WINDOWS_JUDGED - counts[Unheard.NOISE]) + 4
-        ):
+        if counts[Unheard.UNBALANCED] > _MOST_UNBALANCED:
             return str(Unheard.UNBALANCED.value)
-        return (
-            str(Unheard.NOISE.value)
-            if len(self._heard) == _WINDOWS_JUDGED and not counts[True]
-            else None
-        )
+        if len(self._heard) == _WINDOWS_JUDGED and not counts[Window.HEARD]:
+            return str(Unheard.NOISE.value)
+        return None

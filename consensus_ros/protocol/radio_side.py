@@ -24,8 +24,11 @@ from consensus_ros.protocol.messages import (
 from consensus_ros.protocol.outbox import Outbox
 from consensus_ros.protocol.signal_frame import SignalFrame
 from consensus_ros.radio.modem import Samples, Unheard
-from consensus_ros.radio.transceiver import Transceiver
+from consensus_ros.radio.transceiver import Transceiver, Window
 from consensus_ros.scenario.swarm import Swarm
+
+_ROUNDS_OF_CONTACT = 10
+"""A long run in which the radio heard others in fewer rounds than this is `partial`."""
 
 
 class RadioSide:
@@ -38,7 +41,10 @@ class RadioSide:
         self._paced = swarm.scenario.motion.drives
         self.run = float(secrets.randbits(48))
         self.phase = Phase.WAITING
-        self.round = self._windows = self._windows_heard = 0
+        self.round = self._windows = self._rounds_heard = self._last_round_heard = 0
+        self._windows_until_stale = 2 * self._link.windows_per_round + 8
+        self._has_heard = False
+        """Whether a window of this round has been heard."""
         self.stalled = self.is_ready = self._held = False
         self.ending: Ending | None = None
         self.signal: Array | None = None
@@ -98,23 +104,25 @@ class RadioSide:
         elif self._answer is not None and state.round == self._answer.round:
             self._outbox.send_sums(self._robot, self._answer)
         elif state.round < self.round:
-            silence = Sums(self.run, state.round, False, 0.0, [0.0] * len(state.signal))
-            self._outbox.send_sums(self._robot, silence)
-            if state.round == HELLO:
-                self._state = self._answer = None
-            self.is_ready |= state.round == READY
-            by_itself = not (self._held or self._swarm.scenario.motion.is_external)
-            if by_itself and self.phase == Phase.WAITING:
-                self.start()
+            self._answer_outside_a_round(state)
 
-    def on_window(self, samples: Samples) -> bool | Unheard:
+    def _answer_outside_a_round(self, state: State) -> None:
+        """A greeting, or a late state, gets silence. A simulated robot starts once it is ready."""
+        silence = Sums(self.run, state.round, False, 0.0, [0.0] * len(state.signal))
+        self._outbox.send_sums(self._robot, silence)
+        if state.round == HELLO:
+            self._state = self._answer = None
+        self.is_ready |= state.round == READY
+        by_itself = not (self._held or self._swarm.scenario.motion.is_external)
+        if by_itself and self.phase == Phase.WAITING:
+            self.start()
+
+    def on_window(self, samples: Samples) -> Window | Unheard:
         heard, link = self.radio.receive(samples), self._link
-        self._windows, self._windows_heard = (
-            self._windows + 1,
-            self._windows_heard + (heard is True),
-        )
+        self._windows += 1
+        self._has_heard |= heard is Window.HEARD
         self.time += link.plan.window / link.plan.sample_rate * (self.phase == Phase.RUNNING)
-        if self.phase != Phase.RUNNING or self._windows > 2 * link.windows_per_round + 8:
+        if self.phase != Phase.RUNNING or self._windows > self._windows_until_stale:
             # No round will use these sums in time, and the robot may no longer be where it said.
             self.radio.take_sums(None)
             self._windows, self.signal = min(self._windows, link.windows_per_round), None
@@ -134,10 +142,7 @@ class RadioSide:
         origin, offsets = self._frame.origin, self._swarm.offsets
         self._outbox.record(Snapshot(self.round, self.time, origin, states, setpoints, offsets))
         if self.round == scenario.rounds:
-            if self._windows_heard:
-                self.finish(Outcome.COMPLETED, "all rounds ran; one radio cannot tell the spread")
-            else:
-                self.finish(Outcome.PARTIAL, "it never heard another robot; check the radios")
+            self._finish_all_rounds()
             return
         sums = self.radio.take_sums(np.array(state.signal))
         self._answer = Sums(self.run, self.round, True, float(sums[-1]), sums[:-1].tolist())
@@ -146,7 +151,20 @@ class RadioSide:
         heard = np.zeros((self._swarm.size, len(sums)))
         heard[self._robot] = sums
         self._outbox.record(Transmission(self.round, np.zeros(len(self._swarm.arcs)), heard, heard))
-        self.round, self._windows, self._state = self.round + 1, 0, None
+        if self._has_heard:
+            self._rounds_heard, self._last_round_heard = self._rounds_heard + 1, self.round
+        self.round, self._windows, self._state, self._has_heard = self.round + 1, 0, None, False
+
+    def _finish_all_rounds(self) -> None:
+        count, cure = self._rounds_heard, "check the radios, and start the robots together"
+        contact = f"it heard others in {count} of them, last in round {self._last_round_heard}"
+        if not count:
+            self.finish(Outcome.PARTIAL, f"it never heard another robot; {cure}")
+        elif count < min(_ROUNDS_OF_CONTACT, self.round / 10):
+            self.finish(Outcome.PARTIAL, f"all rounds ran, but {contact}; {cure}")
+        else:
+            limit = "one radio cannot tell the spread"
+            self.finish(Outcome.COMPLETED, f"all rounds ran, and {contact}; {limit}")
 
     def _own_row(self, values: Vector | float) -> Array:
         table = np.full((self._swarm.size, self._swarm.scenario.width), np.nan)

@@ -40,7 +40,7 @@ class BandPlan:
         return int(_USED_SHARE * self.window / (4 * self.groups + 1))
 
     @property
-    def hop(self) -> int:
+    def max_hop(self) -> int:
         """How far from its band's middle a tone may be sent, so that it is received inside it."""
         return (
             self.width // 2

@@ -6,7 +6,7 @@ from consensus_ros.model.arrays import Array, Indices, Stream
 from consensus_ros.model.channel import Channel
 from consensus_ros.radio.bands import Link
 from consensus_ros.radio.modem import POWER, Samples, receiver_window
-from consensus_ros.radio.transceiver import Transceiver
+from consensus_ros.radio.transceiver import Transceiver, Window
 
 _PATH_DELAY = 50e-9
 """Seconds between a link's two Rayleigh paths."""
@@ -35,7 +35,7 @@ class RadioMedium:
         self._on_the_air = np.zeros((size, 2 * plan.window), dtype=np.complex64)
         """Each robot's last window, and its current one."""
         self._sent = np.zeros((size, 2), dtype=bool)
-        self._gains, self._rest = np.zeros(len(channel.arcs)), np.zeros(0)
+        self._gains, self._residual = np.zeros(len(channel.arcs)), np.zeros(0)
 
     def transmit(self, signals: Array, positions: Array) -> Array:
         arcs, rows = self._channel.arcs, signals[:, 0].T
@@ -51,12 +51,12 @@ class RadioMedium:
         )
         self._gains = gains * (heard[arcs.receivers, -1] > 0)
         sent = np.column_stack([np.nan_to_num(rows), present])
-        self._rest = (heard - arcs.dense(self._gains) @ sent).T
+        self._residual = (heard - arcs.dense(self._gains) @ sent).T
         return heard.T[:, None]
 
     def last_round(self) -> tuple[Array, Array | None]:
         """The effective gains, and as noise all in the sums that they do not explain."""
-        return self._gains, self._rest
+        return self._gains, self._residual
 
     def keep(self, trials: Indices) -> None:
         """Its one trial always goes on."""
@@ -79,7 +79,7 @@ class RadioMedium:
             live = np.flatnonzero((arcs.receivers == robot) & (amplitudes > 0))
             live = live[self._sent[arcs.senders[live]].any(axis=1)]
             samples, shares = self._arriving(robot, arcs.senders[live], amplitudes[live])
-            if radio.receive(samples) is True:
+            if radio.receive(samples) is Window.HEARD:
                 energies[live] = shares
         return energies
 

@@ -25,7 +25,12 @@ _RAMP_SHARE = 0.04
 _LARGEST_NOISE_ERROR = 0.03
 """The error in a coordinate, from noise, above which a window counts as silence."""
 _LARGEST_IMBALANCE = 0.1
+_GROUP_ALLOWANCE = 3
+"""Groups lie farther apart than a group's bands, so they may differ this many times as much."""
 _CLIPPED_SHARE = 0.002
+_LARGEST_SAMPLE = 1e15
+_QUIET_SHARE = 0.1
+"""Of the bands' bins, at least this share lies in the guards, where no robot sends."""
 _WINDOWS_FOR_A_CARRIER, _CARRIER_OVER_NOISE, _CARRIER_UNDER_PEAK = 8, 20.0, 1e-3
 _OWN_TONES_KEPT, _TONE_WIDTH = 4, 4
 _HANN_BANDWIDTH = 2.0
@@ -38,7 +43,10 @@ class Unheard(Enum):
     NOISE = "it hears only noise; check that another radio sends, and the frequency and gains"
     NOT_FINITE = "the stream holds NaN samples or torn messages; check the flowgraph"
     CLIPPED = "the samples are clipped; lower the receiver's gain"
-    UNBALANCED = "the bands disagree, from interference or a carrier offset beyond radio.max_offset"
+    UNBALANCED = (
+        "the bands disagree, from interference, echoes, an uneven filter, "
+        "or a carrier offset beyond radio.max_offset"
+    )
 
 
 class Reception(NamedTuple):
@@ -60,6 +68,25 @@ def _envelope(length: int) -> NDArray[np.float32]:
     return (np.sin(np.minimum(from_the_edge, 1) * np.pi / 2) ** 2).astype(np.float32)
 
 
+def _is_clipped(parts: NDArray[np.float32], largest: float) -> bool:
+    """Clipping piles samples up at the largest value. Coarse quantising alone does not."""
+    at_the_top = np.count_nonzero(parts == largest)
+    if not largest or at_the_top <= max(_CLIPPED_SHARE * len(parts), 4):
+        return False
+    next_level = parts[parts < largest].max(initial=-1)
+    return bool(at_the_top > 2 * np.count_nonzero(parts == next_level))
+
+
+def _noise_floor(spectrum: NDArray[np.float32]) -> float:
+    """The mean energy of a bin of noise, from quantiles, which ignore tones.
+
+    A DC blocker can quieten the empty band, so the quietest bins of the others count too.
+    """
+    in_the_empty_band = np.median(spectrum[-1]) / np.log(2)
+    in_the_others = np.quantile(spectrum[:-1], _QUIET_SHARE) / -np.log(1 - _QUIET_SHARE)
+    return float(max(in_the_empty_band, in_the_others))
+
+
 class Modem:
     def __init__(self, plan: BandPlan, rng: np.random.Generator) -> None:
         self._plan, self._rng = plan, rng
@@ -70,7 +97,7 @@ class Modem:
     def modulate(self, signal: Array) -> Samples:
         """A tone in each band. All share an offset that is drawn anew, so senders seldom meet."""
         plan, spectrum = self._plan, np.zeros(self._plan.window, dtype=np.complex64)
-        hop = int(self._rng.integers(-plan.hop, plan.hop + 1))
+        hop = int(self._rng.integers(-plan.max_hop, plan.max_hop + 1))
         self._own_hops.append(hop)
         phases = np.exp(2j * np.pi * self._rng.random(plan.middles.shape))
         spectrum[plan.middles + hop] = np.sqrt(POWER * plan.shares(signal)) * phases
@@ -79,23 +106,24 @@ class Modem:
     def demodulate(self, samples: Samples) -> Reception | Unheard:
         plan, parts = self._plan, np.abs(samples.view(np.float32))
         largest = parts.max()
-        if not largest < 1e15:
+        if not largest < _LARGEST_SAMPLE:  # Also true for NaN.
             return Unheard.NOT_FINITE
-        if largest and np.count_nonzero(parts == largest) > max(_CLIPPED_SHARE * len(parts), 4):
+        if _is_clipped(parts, largest):
             return Unheard.CLIPPED
         spectrum = np.abs(fft(samples * receiver_window(plan.window))[plan.bins]) ** 2
-        # The median ignores a carrier. That of noise alone is ln 2 times its mean.
-        floor = float(np.median(spectrum[-1])) / np.log(2)
+        floor = _noise_floor(spectrum)
         usable = self._usable_bins(spectrum[:-1], floor)
         energies = (spectrum[:-1] @ usable.astype(float) - floor * usable.sum()).reshape(-1, 4)
         totals, gain_sum = energies.sum(axis=1), float(energies.sum())
-        share = max(gain_sum, 0) / plan.groups
-        noise = np.sqrt(_HANN_BANDWIDTH * floor * (2 * share + 4 * plan.width * floor))
-        if noise >= _LARGEST_NOISE_ERROR * share:
+        group_energy = max(gain_sum, 0) / plan.groups
+        noise = np.sqrt(_HANN_BANDWIDTH * floor * (2 * group_energy + 4 * plan.width * floor))
+        if noise >= _LARGEST_NOISE_ERROR * group_energy:
             return Unheard.NOISE
-        # Whatever robots send, like bands match and all groups are as strong. Anything else is not.
-        imbalance = np.append(energies[:, :2] - energies[:, :1:-1], (totals - share) / 3)
-        if np.abs(imbalance).max() > _LARGEST_IMBALANCE * share + 2 * noise:
+        # Robots' signals give equal + bands, equal - bands and equal groups. Interference does not.
+        plus, minus, other_minus, other_plus = energies.T
+        between_groups = (totals - group_energy) / _GROUP_ALLOWANCE
+        imbalance = np.abs([plus - other_plus, minus - other_minus, between_groups]).max()
+        if imbalance > _LARGEST_IMBALANCE * group_energy + 2 * noise:
             return Unheard.UNBALANCED
         means = np.bincount(plan.coordinates, energies @ SIGNS) / np.bincount(
             plan.coordinates, totals

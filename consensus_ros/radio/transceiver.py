@@ -1,6 +1,7 @@
 """One robot's half-duplex radio: each window it sends or listens, by the toss of a coin."""
 
 from collections import deque
+from enum import Enum, auto
 
 import numpy as np
 
@@ -12,6 +13,11 @@ _SMOOTHING = 0.2
 _ROUNDS_TO_COME_TO_REST = 40
 _WAKING_FACTOR, _OUTLIER_FACTOR = 2.0, 4.0
 """In dead bands: the lasting error that wakes a robot, and the most that one round counts."""
+
+
+class Window(Enum):
+    SENT = auto()
+    HEARD = auto()
 
 
 class Transceiver:
@@ -37,25 +43,25 @@ class Transceiver:
             return None
         return self.modem.modulate(np.clip(signal / self._link.span, -1, 1))
 
-    def receive(self, samples: Samples) -> bool | Unheard:
-        """True if the window adds to the sums, False if this radio sent in it, or else why not."""
+    def receive(self, samples: Samples) -> Window | Unheard:
+        """Add a window to the sums, unless this radio sent in it or it is unusable."""
         if not self._listens.popleft():
-            return False
+            return Window.SENT
         heard = self.modem.demodulate(samples)
         if isinstance(heard, Unheard):
             return heard
         self._sums += [*(self._link.span * heard.state_sum), heard.gain_sum]
-        return True
+        return Window.HEARD
 
     def take_sums(self, signal: Array | None) -> Array:
         """Y and then Y' of the windows since the last call; all zero for silence."""
         sums, self._sums = self._sums, np.zeros_like(self._sums)
         if signal is None or not sums[-1]:
             return 0 * sums
-        error = self._settled(sums[:-1] / sums[-1] - signal)
+        error = self._fade_within_dead_band(sums[:-1] / sums[-1] - signal)
         return 0 * sums if error is None else sums[-1] * np.append(signal + error, 1)
 
-    def _settled(self, error: Array) -> Array | None:
+    def _fade_within_dead_band(self, error: Array) -> Array | None:
         """The part of Y/Y' - x to act on. Within the dead band it fades to nothing.
 
         Uneven filters bias every estimate a little, and that would move the whole swarm for ever.

@@ -23,16 +23,18 @@ def export_csv(record: Record, folder: Path) -> None:
     setpoints = ((snapshot.round - 1, snapshot.goals) for snapshot in record.snapshots())
     _write(folder / "states.csv", by_robot, _per_robot(names, states))
     _write(folder / "setpoints.csv", by_robot, _per_robot(names, setpoints))
-    _write(folder / "gains.csv", ["round", "receiver", "sender", "gain"], _gains(record, names))
-    first = next(record.rounds(), None)
-    if first is not None and first.transmission.noise is not None:
-        noise = (
-            (r.transmission.round, r.transmission.noise)
-            for r in record.rounds()
-            if r.transmission.noise is not None
-        )
-        memory = [f"memory_{index}" for index in range(record.width - record.dimensions)]
-        _write(folder / "noise.csv", [*by_robot, *memory, "gain_sum"], _per_robot(names, noise))
+    memory = [f"memory_{index}" for index in range(record.width - record.dimensions)]
+    by_sums = [*by_robot, *memory, "gain_sum"]
+    transmissions = (round_.transmission for round_ in record.rounds())
+    if (own := record.only_robot) is not None:
+        sums = ((sent.round, sent.heard[[own]]) for sent in transmissions)
+        _write(folder / "sums.csv", by_sums, _per_robot([names[own]], sums))
+    else:
+        _write(folder / "gains.csv", ["round", "receiver", "sender", "gain"], _gains(record, names))
+        first = next(record.rounds(), None)
+        if first is not None and first.transmission.noise is not None:
+            noise = ((sent.round, sent.noise) for sent in transmissions if sent.noise is not None)
+            _write(folder / "noise.csv", by_sums, _per_robot(names, noise))
     if record.drives:
         _write(folder / "poses.csv", ["time", "robot", "x", "y", "yaw"], _poses(record, names))
 

@@ -1,5 +1,7 @@
 """From a scenario's `radio` keys to a link, and what such a link cannot carry."""
 
+import dataclasses
+
 import numpy as np
 
 from consensus_ros.model.arrays import Array
@@ -18,7 +20,7 @@ def band_plan(scenario: Scenario, settings: RadioSettings) -> BandPlan:
 
 
 def _origin(centres: Array) -> Array:
-    """The middle of the declared starts less offsets. Every robot works it out by itself."""
+    """The middle of the declared starts, less their offsets. Each robot works it out alone."""
     return (centres.min(axis=0) + centres.max(axis=0)) / 2
 
 
@@ -40,6 +42,9 @@ def check_radio(scenario: Scenario, centres: Array, document: Document) -> None:
     addresses = [a for a in (settings.transmit, settings.receive) if a is not None]
     changes = scenario.formation is not None and scenario.formation.changes
     needed = needed_span(scenario, centres)
+    plan = band_plan(scenario, settings)
+    spare_bins = dataclasses.replace(plan, max_offset=0).max_hop - _FEWEST_HOPS
+    largest_offset = max(spare_bins * plan.sample_rate // (2 * plan.window), 0)
     document.refuse_first(
         (
             rule.memory,
@@ -54,10 +59,11 @@ def check_radio(scenario: Scenario, centres: Array, document: Document) -> None:
             "does not have; use superposition",
         ),
         (
-            band_plan(scenario, settings).hop < _FEWEST_HOPS,
+            plan.max_hop < _FEWEST_HOPS,
             ("radio",),
             f"the bands have no room to guard against a radio.max_offset of "
-            f"{settings.max_offset:g} Hz; lower it, or raise radio.sample_rate or radio.window",
+            f"{settings.max_offset:g} Hz; make it at most {largest_offset:.0f}, "
+            "or raise radio.sample_rate or radio.window",
         ),
         (
             settings.span is not None and settings.span < needed,

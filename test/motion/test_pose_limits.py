@@ -43,7 +43,7 @@ def first_finding(told, done, seconds=2.0, **changes):
     checks = MotionChecks(vehicle, expected, 100.0, pose)
     expected.note(100.0, command(*told))
     for step in range(1, round(10 * seconds) + 1):
-        expected.advance_to(100 + step / 10)
+        expected.note(100 + step / 10, command(*told))
         pose = pose.advance(command(*done), 0.1)
         if finding := checks.check(100 + step / 10, Pose.of(pose.rows()))[0]:
             return finding, step / 10
@@ -123,7 +123,7 @@ def test_a_single_stray_reading_is_no_fault_but_two_in_a_row_are():
         checks = MotionChecks(vehicle, expected, 0.0, Pose.of([0, 0, 0]))
         expected.note(0.0, command(0.1, 0))
         for step in range(1, 15):
-            expected.advance_to(step / 10)
+            expected.note(step / 10, command(0.1, 0))
             yield checks.check(step / 10, Pose.of([step / 100, 0.12 * (step in stray), 0]))[0]
 
     assert not any(findings({10})) and any(findings({10, 11}))
@@ -260,3 +260,17 @@ def test_the_safe_speed_stops_in_half_the_gap_to_the_nearest_disc(direction, in_
     settled, ahead = np.array([in_flight * direction + 0j]), np.array([direction + 0j])
     (speed,) = safe_speed(vehicle, settled, [ahead], discs, None)
     assert vehicle.stopping_distance(speed) == pytest.approx(max(0.25 - in_flight, 0))
+
+
+@pytest.mark.parametrize(("repeats", "finding"), [(1, Finding.NONE), (8, Finding.FROZEN)])
+def test_a_base_that_timed_out_while_the_node_stood_is_not_frozen(repeats, finding):
+    vehicle = vehicle_with()
+    expected = ExpectedMotion(vehicle, 1, 100.0)
+    checks = MotionChecks(vehicle, expected, 100.0, Pose.of(START))
+    for step in range(repeats):
+        expected.note(100 + step / 20, command(0.2, 0))
+    expected.note(100.4, command(0, 0))
+    stopped = Pose.of(Pose.of(START).advance(command(0.2, 0), 0.15).rows())
+    assert checks.check(100.15, stopped)[0] == Finding.NONE
+    expected.advance_to(101.0)
+    assert checks.check(101.0, stopped)[0] == finding

@@ -97,3 +97,19 @@ def test_a_small_bias_moves_a_robot_only_for_a_while_and_a_real_change_wakes_it(
     assert biased[0] > 0.018 and not any(biased[40:])
     assert step(1.5) == step(0.02) == 0, "one wild round wakes nobody"
     assert [step(0.5) for _ in range(5)][-1] == pytest.approx(0.5, abs=0.01)
+
+
+def test_noise_behind_a_dc_blocker_is_still_noise():
+    rng, listener = np.random.default_rng(0), modem(1)
+    notch = np.abs(np.fft.fftfreq(SIZE)) > 0.045
+    for depth in (0, 0.3, 0.7):
+        for _ in range(20):
+            blocked = np.fft.ifft(np.fft.fft(noise(rng)) * np.where(notch, 1, depth))
+            assert hear(listener, blocked) == Unheard.NOISE
+
+
+def test_a_weak_signal_in_few_bits_is_not_called_clipped():
+    rng = np.random.default_rng(0)
+    samples = modem(0).modulate(np.array([0.5, 0])) + noise(rng, 10)
+    heard = hear(modem(1), np.round(2.5 * samples))
+    assert heard != Unheard.CLIPPED

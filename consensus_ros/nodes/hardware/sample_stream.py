@@ -63,7 +63,7 @@ class SampleStream:
         self._context.destroy(linger=_LINGER_MS)
 
     def _connect(self) -> None:
-        """Not before the first read, as samples would pile up and make every later one old."""
+        """Connect on the first read, or stale samples would queue up before it."""
         if not self._connected:
             try:
                 self._in.connect(self._receive_address)

@@ -50,7 +50,8 @@ class Verification:
             text += f"; largest deviation {self.step_deviation:.1e} in a step"
         if self.trajectory_deviation is not None:
             text += f", {self.trajectory_deviation:.1e} over the trajectory"
-        text += f"; compared {self.sums:,} sums, {self.setpoints:,} setpoints, outcome and scenario"
+        sums = f"{self.sums:,} sums, " if self.sums or not self.setpoints else ""
+        text += f"; compared {sums}{self.setpoints:,} setpoints, outcome and scenario"
         return text + (f" ({self.note})" if self.note else "")
 
 
