@@ -23,6 +23,12 @@ class Cost(NamedTuple):
     """The peak resident memory of the largest process."""
 
 
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
 def medians(*measures: Callable[[], Any], repeats: int = REPEATS) -> list[Any]:
     """The measures take turns, so that a slow spell of the machine hits them alike."""
     samples = [[measure() for measure in measures] for _ in range(repeats)]

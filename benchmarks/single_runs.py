@@ -1,23 +1,15 @@
 """One small run and its check, against a plain NumPy loop; and a sweep of robots that drive."""
 
-import time
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 import consensus_ros as cr
-from benchmarks.measuring import medians, scratch, show
+from benchmarks.measuring import medians, scratch, seconds, show
 from consensus_ros.studies.sweep import grid_points, run_sweep
 
 ROBOTS, ROUNDS = 6, 20_000
 RING = {"robots": ROBOTS, "topology": {"kind": "ring"}, "rounds": ROUNDS}
-
-
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
 
 
 def plain_loop() -> list[np.ndarray]:

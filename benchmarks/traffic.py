@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 import yaml
@@ -14,6 +15,21 @@ from consensus_ros import Record
 from consensus_ros.bringup.isolation import local_environment
 
 _PATIENCE = 180
+_PEERS = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+<participant profile_name="peers" is_default_profile="true"><rtps><builtin>
+<initialPeersList>{}</initialPeersList>
+</builtin></rtps></participant></profiles>"""
+_PEER = "<locator><udpv4><address>{}</address><port>7410</port></udpv4></locator>"
+
+
+def discovery(hosts: Hosts, folder: Path, static_peers: bool) -> dict[str, str]:
+    """ROS_STATIC_PEERS announces a process to 32 ports of each host, and the profile to one."""
+    environment = local_environment() | hosts.environment | {"ROS_DOMAIN_ID": "0"}
+    if static_peers:
+        return environment
+    (folder / "peers.xml").write_text(_PEERS.format("".join(map(_PEER.format, hosts.addresses))))
+    del environment["ROS_STATIC_PEERS"]
+    return environment | {"FASTRTPS_DEFAULT_PROFILES_FILE": str(folder / "peers.xml")}
 
 
 def counters(hosts: Hosts) -> np.ndarray:
@@ -22,7 +38,7 @@ def counters(hosts: Hosts) -> np.ndarray:
     return np.array([time.monotonic(), *np.mean(counts, axis=0) * 8 / 1000])
 
 
-def form_up(robots: int, kilobits: int | None = None) -> None:
+def form_up(robots: int, kilobits: int | None = None, static_peers: bool = False) -> None:
     keys = {
         "robots": robots,
         "motion": {"model": "unicycle"},
@@ -35,12 +51,13 @@ def form_up(robots: int, kilobits: int | None = None) -> None:
         roles = [["--channel=record"], *(["--robots", f"robot{i}"] for i in range(robots))]
         for host in range(len(roles)) if kilobits else ():
             hosts.limit(host, kilobits)
+        environment = discovery(hosts, folder, static_peers)
         began, running = counters(hosts), []
         for host, role in enumerate(roles):
             command = [sys.executable, "-m", "consensus_ros.nodes.main", "fleet.yaml", *role]
             child = subprocess.Popen(
                 [*hosts.prefix(host), *command, "--ros-args", "--log-level", "error"],
-                env=local_environment() | hosts.environment,
+                env=environment,
                 cwd=folder,
             )
             children.callback(end, child)
@@ -50,7 +67,8 @@ def form_up(robots: int, kilobits: int | None = None) -> None:
                 running.append(counters(hosts))
             time.sleep(0.5)
         record, link = Record(folder / "record"), f"{kilobits} kbit/s" if kilobits else "fast"
-        print(f"  {robots} robots on {link} links: {record.outcome.value}: {record.reason}")
+        peers = ", ROS_STATIC_PEERS" if static_peers else ""
+        print(f"  {robots} robots on {link} links{peers}: {record.outcome.value}")
     if len(running) > 2:
         seconds, sent, received = running[0] - began
         print(f"    start: {seconds:.0f} s, {sent / 8:.0f} kB sent, {received / 8:.0f} kB received")
@@ -62,6 +80,8 @@ def main() -> None:
     try:
         form_up(4)
         form_up(4, kilobits=400)
+        form_up(4, static_peers=True)
+        form_up(4, kilobits=400, static_peers=True)
         form_up(20)
     except NoNamespaces as reason:
         print(f"  skipped: {reason}")

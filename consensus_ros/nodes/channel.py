@@ -22,6 +22,8 @@ from consensus_ros.scenario.swarm import Swarm, new_medium
 
 _TICK = 0.05
 _TICKS_PER_HEARTBEAT = 4
+_HEARTBEATS_PER_TIMEOUT = 5
+"""Robots that drive stop without a beacon, so several must get lost in a row for that."""
 _RIVAL_TIMEOUT = 1.5
 """Seconds after its last beacon for which another channel counts as alive."""
 _TIME_FOR_LAST_BEACONS = 0.1
@@ -125,8 +127,13 @@ class ChannelNode(SwarmNode):
         round_is_stalled = beacon.round == self._round_at_last_tick and beacon.round >= 0
         self._round_at_last_tick = beacon.round
         self._ticks_since_beacon += 1
-        urgent = round_is_stalled or self._side.started_at is None or self._fleet is not None
-        if urgent or self._ticks_since_beacon >= _TICKS_PER_HEARTBEAT:
+        if self._fleet:
+            is_stopping = beacon.phase in (Phase.HALTED, Phase.FINISHED)
+            longest = self._scenario.timing.source_timeout / _HEARTBEATS_PER_TIMEOUT
+            urgent = is_stopping or self._ticks_since_beacon * _TICK >= longest
+        else:
+            urgent = self._side.started_at is None
+        if urgent or round_is_stalled or self._ticks_since_beacon >= _TICKS_PER_HEARTBEAT:
             self.send_beacon(beacon)
 
     def _give_up_without_a_clock(self) -> None:

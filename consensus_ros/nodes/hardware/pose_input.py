@@ -15,6 +15,8 @@ from consensus_ros.protocol.messages import UnusableMessage
 from consensus_ros.scenario.types import BaseWiring
 
 _TYPES = {"odometry": Odometry, "pose_stamped": PoseStamped}
+_PERIOD_BEFORE_A_RUN = 0.25
+"""Nobody drives yet, and discovery needs the network."""
 _LARGEST_CORRECTION_STD = 0.3
 """Metres. A localiser that is less sure than this knows less than the odometry does."""
 
@@ -89,11 +91,8 @@ class PoseInput:
 
     def _publish(self, now: float, stamp: int) -> None:
         since = max(abs(stamp - self._published_stamp) / 1e9, now - self._published_at)
-        if (
-            self._publisher
-            and since >= 0.8 * MOTION_STEP
-            and self._localisation.should_publish_pose
-        ):
+        period = _PERIOD_BEFORE_A_RUN if self._localisation.waits_for_a_run else MOTION_STEP
+        if self._publisher and since >= 0.8 * period and self._localisation.should_publish_pose:
             self._published_stamp, self._published_at = stamp, now
             *position, yaw = self._localisation.pose.rows()[0].tolist()
             self._publisher.publish(pose_message(position, yaw, stamp))
