@@ -30,6 +30,9 @@ from consensus_ros.simulation.single import simulate_events
 if TYPE_CHECKING:
     from consensus_ros.studies.prediction import Prediction
 
+_TEMPORARY: weakref.WeakKeyDictionary[Record, weakref.finalize] = weakref.WeakKeyDictionary()
+"""The records in temporary folders, and what deletes each."""
+
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario: a file, a shipped name, a mapping of keys or another `Scenario`.
@@ -57,7 +60,7 @@ def simulate(scenario: Source, out: str | Path | None = None) -> Record:
         folder = tempfile.mkdtemp(prefix="consensus_ros-")
         cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
         record = _record_simulation(swarm, Path(folder))
-        weakref.finalize(record, cleanup.pop_all().close)
+        _TEMPORARY[record] = weakref.finalize(record, cleanup.pop_all().close)
     return record
 
 
@@ -111,6 +114,8 @@ def report(record: Record | str | Path, *, allow_plugins: bool = False) -> Path:
     from consensus_ros.studies.prediction import recorded_rate
 
     record = _opened(record, allow_plugins)
+    if deletion := _TEMPORARY.pop(record, None):
+        deletion.detach()  # The report must outlast the object.
     return write_report(record, read_overview(record), verify_record(record), recorded_rate(record))
 
 

@@ -140,7 +140,8 @@ def init(arguments: Namespace) -> int:
     path.write_text(hint + text, encoding="utf-8")
     if not path.with_name(SCHEMA_FILE.name).exists():
         shutil.copyfile(SCHEMA_FILE, path.with_name(SCHEMA_FILE.name))
-    print(f"wrote {path}; try: consensus-ros simulate {path}")
+    rehearsal = " --set motion.model=unicycle" if "model: external" in text else ""
+    print(f"wrote {path}; try: consensus-ros simulate {path}{rehearsal}")
     return 0
 
 

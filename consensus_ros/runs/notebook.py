@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 from consensus_ros.errors import InputError
 from consensus_ros.runs.figures import draw_trajectory, trajectory_figure
-from consensus_ros.runs.overview import read_overview
+from consensus_ros.runs.overview import Overview, read_overview
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.summary import summarise
 from consensus_ros.runs.verification.verify import verify_record
@@ -42,9 +42,23 @@ def plot(record: Record, axes: Axes | None) -> Axes:
     if axes is None:
         from matplotlib import pyplot
 
-        axes = pyplot.figure().add_subplot()
+        axes = pyplot.figure().add_subplot(projection="3d" if record.dimensions == 3 else None)
+    if axes.name == "3d":
+        _draw_in_space(record, overview, axes)
+        return axes
     draw_trajectory(record, overview, axes)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=7, framealpha=0.6)
     return axes
+
+
+def _draw_in_space(record: Record, overview: Overview, axes: Axes) -> None:
+    if record.dimensions != 3:
+        raise InputError(f"the run has {record.dimensions} coordinates; give it plain axes")
+    for path in np.array([scene.positions for scene in overview.scenes]).swapaxes(0, 1):
+        axes.plot(*path.T, marker="o", markevery=[-1])
+    title = f"{record.outcome.value} after {overview.rounds} rounds"
+    axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="z (m)", title=title)
 
 
 def as_dataframe(record: Record) -> DataFrame:

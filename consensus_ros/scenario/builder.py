@@ -53,7 +53,6 @@ class ScenarioBuilder:
         traced = self._document.has("channel", "file")
         channel = self._section("channel", {"fading": "trace"} if traced else {})
         timing = self._section("timing", {"round_timeout": 0.5 if motion.drives else 5})
-        topology = {key: topology.get(key) for key in ("kind", "degree", "columns", "range")}
         channel.pop("file", None)
         trace = None
         if channel["fading"] == "trace":
@@ -61,14 +60,19 @@ class ScenarioBuilder:
         protocol = types.ProtocolSettings(**self._section("protocol"))
         route = types.RouteSettings(**with_defaults(("route",), keys.get("route", {})))
         formation, leaders = self._formation(fleet), self._leaders(names)
-        default_rounds = 10_000 if "tolerance" in keys or route.waypoints else 200
+        if fleet is None:
+            keys.setdefault("dimensions", 2)
+        keys.setdefault("rounds", 10_000 if "tolerance" in keys or route.waypoints else 200)
         needs_time = motion.drives or leaders or (formation and formation.changes)
-        default_rate = 10 if find_rule(protocol.kind).remembers_velocity else 2 if needs_time else 0
+        keys.setdefault("rate_hz", _default_rate(protocol, bool(needs_time)))
+        keys.setdefault("seed", 0)
         return Scenario(
             source=self._document.source,
             names=names,
-            dimensions=fleet.positions.shape[1] if fleet else keys.setdefault("dimensions", 2),
-            topology=types.Topology(**topology),
+            dimensions=fleet.positions.shape[1] if fleet else keys["dimensions"],
+            topology=types.Topology(
+                topology["kind"], *map(topology.get, ("degree", "columns", "range"))
+            ),
             channel=types.ChannelSettings(**channel),
             radio=types.RadioSettings(**self._section("radio")) if "radio" in keys else None,
             protocol=protocol,
@@ -78,12 +82,12 @@ class ScenarioBuilder:
             route=route,
             obstacles=self._obstacles(),
             timing=types.Timing(**timing),
-            rounds=keys.setdefault("rounds", default_rounds),
+            rounds=keys["rounds"],
             tolerance=keys.get("tolerance"),
             quorum=keys.get("quorum", len(names) // 2 + 1),
             faults=tuple(self._faults(names)),
-            rate_hz=keys.setdefault("rate_hz", default_rate),
-            seed=keys.setdefault("seed", 0),
+            rate_hz=keys["rate_hz"],
+            seed=keys["seed"],
             start_size=keys.get("start_size"),
             fleet=fleet,
             edges=self._edges(topology["kind"], network, names, fleet is not None),
@@ -139,7 +143,7 @@ class ScenarioBuilder:
         return fleet
 
     def _names(self, network: links.Network | None) -> tuple[str, ...]:
-        """Of robots that start at random."""
+        """Of robots that start at random. Those taken from a graph go into the resolved keys."""
         if "robots" not in self._keys:
             if network is None or len(network.nodes) < 2:
                 message = "robots is missing; add a line like 'robots: 6'"
@@ -223,3 +227,9 @@ class ScenarioBuilder:
         if not self._document.has("topology", "edges"):
             raise self._document.error(("topology",), "topology.edges is missing; list the edges")
         return links.listed_arcs(self._document, names)
+
+
+def _default_rate(protocol: types.ProtocolSettings, needs_time: bool) -> float:
+    if find_rule(protocol.kind).remembers_velocity:
+        return 10
+    return 2 if needs_time else 0

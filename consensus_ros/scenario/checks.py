@@ -17,8 +17,8 @@ from consensus_ros.scenario.wiring import check_wiring
 
 
 def check(scenario: Scenario, document: Document) -> None:
-    for doubt in document.doubts:
-        raise InputError(doubt)
+    if document.errors_for_a_new_run:
+        raise InputError(document.errors_for_a_new_run[0])
     swarm = Swarm(scenario)
     _check_size(scenario, document)
     _check_dimensions(scenario, document)

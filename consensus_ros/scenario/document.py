@@ -41,8 +41,8 @@ class Document:
     lines: dict[KeyPath, int] = field(default_factory=dict)
     overridden: set[KeyPath] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-    """Errors for a new run, but not for the scenario of a record, which must always open."""
+    errors_for_a_new_run: list[str] = field(default_factory=list)
+    """These do not apply to the scenario of a record, which must always open."""
 
     def is_overridden(self, path: KeyPath) -> bool:
         return any(path[:length] in self.overridden for length in range(len(path) + 1))

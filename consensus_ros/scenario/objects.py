@@ -15,6 +15,7 @@ from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.fading import Fading
 from consensus_ros.model.rules.custom import Rule
+from consensus_ros.scenario.document import brief
 from consensus_ros.scenario.limits import DEEPEST_NESTING
 from consensus_ros.scenario.plugins import GIVEN_OBJECTS, GIVEN_PREFIX
 from consensus_ros.scenario.readers.graphs import GraphReader
@@ -36,7 +37,12 @@ def as_yaml_types(value: Any, key: str = "", depth: int = 0) -> Any:
     if isinstance(value, list | tuple):
         return [as_yaml_types(inner, "", depth + 1) for inner in value]
     if isinstance(value, Rule | Fading):
-        return plugin_name(value)
+        return register_plugin(value)
+    if callable(value) or hasattr(value, "icdf"):
+        raise InputError(
+            f"scenario: {key} is {brief(value)}; wrap a function in consensus_ros.Rule, and give "
+            "a distribution like scipy.stats.gamma(2), or a graph like networkx.path_graph(3)"
+        )
     if isinstance(value, Mapping):
         return {str(k): as_yaml_types(inner, str(k), depth + 1) for k, inner in value.items()}
     return str(value) if isinstance(value, Path) else value
@@ -49,7 +55,8 @@ def is_table_or_graph(value: object) -> bool:
         return 0 < len(rows) == len(value)
     if isinstance(value, np.ndarray):
         return value.ndim > 0 and value.dtype != object
-    return any(hasattr(value, method) for method in ("is_directed", "to_csv", "toarray"))
+    methods = ("is_directed", "to_csv", "toarray")
+    return not isinstance(value, type) and any(hasattr(value, method) for method in methods)
 
 
 def take_objects(keys: dict[str, Any]) -> dict[str, Any]:
@@ -64,8 +71,11 @@ def take_objects(keys: dict[str, Any]) -> dict[str, Any]:
 
 def robots_as_csv(robots: Any) -> str:
     """A DataFrame or an array of positions, for the reader of robots' tables."""
-    if hasattr(robots, "columns") and all(isinstance(name, str) for name in robots.columns):
-        return str(robots.to_csv())
+    if hasattr(robots, "to_csv"):
+        table = robots.to_frame(0) if hasattr(robots, "to_frame") else robots
+        if list(table.columns) in ([0], [0, 1], [0, 1, 2]):
+            table = table.rename(columns=dict(enumerate("xyz")))
+        return str(table.to_csv())
     positions = _numbers(robots, "robots")
     positions = positions[:, None] if positions.ndim == 1 else positions
     if positions.ndim != 2 or not 1 <= positions.shape[1] <= 3:
@@ -86,22 +96,32 @@ def network_of(topology: Any, reader: GraphReader) -> Network:
     return reader.read_adjacency(source, _numbers(matrix, "topology"))
 
 
-def plugin_name(plugin: Rule | Fading) -> str:
-    """As `module:object` if other processes can import it so, or else a name for this one."""
-    maker = plugin.update if isinstance(plugin, Rule) else getattr(plugin, "dist", plugin)
-    module = getattr(maker, "__module__", "__main__")
-    if module != "__main__":
-        for name, value in vars(sys.modules.get(module, object)).items():
+def register_plugin(plugin: Rule | Fading) -> str:
+    """Its name as `module:object` if other processes can import it, or else a local one."""
+    if hasattr(plugin, "freeze"):
+        raise InputError("a distribution needs its parameters; call it, as in scipy.stats.gamma(2)")
+    module = sys.modules.get(getattr(getattr(plugin, "update", plugin), "__module__", ""))
+    if module is not None and module.__name__ != "__main__":
+        for name, value in vars(module).items():
             if value is plugin:
-                return f"{module}:{name}"
+                return f"{module.__name__}:{name}"
     for name, value in GIVEN_OBJECTS.items():
         if value is plugin:
             return name
-    title = getattr(maker, "__name__", None) or getattr(maker, "name", "object")
-    title = re.sub(r"\W", "", str(title), flags=re.ASCII)
-    name = f"{GIVEN_PREFIX}{title}_{uuid.uuid4().hex[:8]}"
+    title = re.sub(r"\W+", "_", plugin_title(plugin), flags=re.ASCII).strip("_")
+    name = f"{GIVEN_PREFIX}_{title}_{uuid.uuid4().hex[:8]}"
     GIVEN_OBJECTS[name] = plugin
     return name
+
+
+def plugin_title(plugin: Any) -> str:
+    """The name of a rule's function, or a SciPy distribution as it was written."""
+    if isinstance(plugin, Rule):
+        return getattr(plugin.update, "__name__", "rule")
+    if not hasattr(plugin, "dist"):
+        return type(plugin).__name__
+    arguments = [*map(str, plugin.args), *(f"{key}={value}" for key, value in plugin.kwds.items())]
+    return f"{plugin.dist.name}({', '.join(arguments)})"
 
 
 def _numbers(table: Any, key: str) -> Array:

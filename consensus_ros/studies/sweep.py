@@ -19,7 +19,7 @@ from consensus_ros.model.rules.custom import Rule
 from consensus_ros.runs.csv_cells import as_text
 from consensus_ros.scenario.connectivity import is_connected
 from consensus_ros.scenario.loading import Source, load
-from consensus_ros.scenario.objects import plugin_name
+from consensus_ros.scenario.objects import is_table_or_graph, plugin_title
 from consensus_ros.scenario.plugins import plugin_digest, require_importable
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
@@ -49,19 +49,17 @@ def grid_points(
     for key, values in vary.items():
         if key in overrides:
             raise InputError(f"{key} is both set and varied; keep only one")
-        if (
-            isinstance(values, str)
-            or not len(values)
-            or len(set(map(_label, values))) < len(values)
-        ):
+        if isinstance(values, str) or not len(values) or len(set(_labels(values))) < len(values):
             raise InputError(f"the values of {key} must be a list without repeats, such as 0.2,0.5")
     if math.prod(map(len, vary.values())) > MOST_POINTS:
         raise InputError(f"the grid has more than {MOST_POINTS:,} points; vary fewer values")
     points = []
-    for values in itertools.product(*vary.values()):
-        scenario = load(source, {**overrides, **dict(zip(vary, values, strict=True))})
+    axes = [list(zip(values, _labels(values), strict=True)) for values in vary.values()]
+    for choice in itertools.product(*axes):
+        changes = {key: value for key, (value, _) in zip(vary, choice, strict=True)}
+        scenario = load(source, {**overrides, **changes})
         require_simulated(scenario)
-        points.append(Point(tuple(as_text(_label(value)) for value in values), scenario))
+        points.append(Point(tuple(as_text(label) for _, label in choice), scenario))
     return points
 
 
@@ -100,12 +98,21 @@ def run_sweep(
                 bar.update(count)
 
 
+def _labels(values: Sequence[object]) -> list[str]:
+    """Objects that describe themselves alike, such as two graphs of one size, are numbered."""
+    labels = list(map(_label, values))
+    are_objects = any(isinstance(v, Rule | Fading) or is_table_or_graph(v) for v in values)
+    if are_objects and len(set(labels)) < len(labels):
+        return [f"{index + 1}: {label}" for index, label in enumerate(labels)]
+    return labels
+
+
 def _label(value: object) -> str:
     """A value as `--set` would take it."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Rule | Fading):
-        return plugin_name(value)
+        return plugin_title(value)
     return value if isinstance(value, str) else json.dumps(value, default=str)
 
 

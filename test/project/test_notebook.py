@@ -1,8 +1,10 @@
 """The API as a notebook uses it."""
 
 import gc
+import io
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import networkx as nx
@@ -71,6 +73,9 @@ def test_a_directed_matrix_takes_its_key_beside_it():
         ({"topology": np.ones((2, 3))}, "must be square"),
         ({"robots": STARTS, "topology": nx.grid_2d_graph(2, 2)}, "4 nodes, for 3 robots"),
         ({"topology": {"kind": "ring"}}, "robots is missing"),
+        ({"topology": nx.Graph}, "networkx.path_graph"),
+        ({"robots": 3, "protocol": {"kind": np.sin}}, "consensus_ros.Rule"),
+        ({"robots": 3, "channel": {"fading": stats.gamma}}, "needs its parameters"),
     ],
 )
 def test_an_object_that_does_not_fit_is_refused(keys, words):
@@ -90,6 +95,37 @@ def test_dataframes_go_in_and_come_out():
     assert list(table) == ["round", "time", "robot", "x", "y"]
     assert_array_equal(table[table.robot == "b"][["x", "y"]], record.states()[:, 1])
     assert_array_equal(record.states()[0], STARTS)
+
+
+def test_a_dataframes_index_names_its_robots_in_any_order():
+    pandas = pytest.importorskip("pandas")
+    by_name = pandas.DataFrame({"c": [9, 9], "b": [1, 1], "a": [0, 0]}).T
+    by_number = pandas.DataFrame(STARTS).iloc[[2, 0, 1]]
+    for robots, graph, hub in ((by_name, "abc", "a"), (by_number, range(3), "robot0")):
+        record = cr.simulate({"robots": robots, "topology": nx.star_graph(graph), "rounds": 1})
+        assert record.names[heard_by(record).sum(axis=1).argmax()] == hub
+
+
+def test_a_sweep_tells_objects_apart_and_prints_a_line_for_each_point(tmp_path, capsys):
+    graphs, fadings = [nx.path_graph(4), nx.star_graph(3)], [stats.gamma(2), stats.gamma(a=5)]
+    vary = {"topology": graphs, "channel.fading": fadings}
+    cr.sweep({"rounds": 5}, tmp_path / "rows.csv", trials=2, vary=vary, workers=1, progress=True)
+    lines = capsys.readouterr().out.splitlines()
+    assert len(set(lines)) == 4 and "channel.fading=gamma(a=5): 2 completed" in lines[1]
+
+
+def test_three_coordinates_are_drawn_on_3d_axes():
+    figure = Figure()
+    axes = cr.simulate({"robots": 3, "dimensions": 3}).plot(figure.add_subplot(projection="3d"))
+    figure.savefig(io.BytesIO())
+    assert len(axes.lines) == 3 and axes.get_zlabel() == "z (m)"
+
+
+def test_the_report_of_a_temporary_record_stays(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    page = cr.report(cr.simulate({"robots": 2, "rounds": 2}))
+    gc.collect()
+    assert page.exists()
 
 
 def scaled_rule(factor):

@@ -124,7 +124,7 @@ def test_a_bad_trace_is_refused(tmp_path, row, words):
         load_scenario(worked_case(channel={"file": tmp_path / "gains.csv"}, rounds=1))
 
 
-@pytest.mark.filterwarnings("ignore:.*'id' are not used")
+@pytest.mark.filterwarnings("ignore:.*(not used|different units)")
 @pytest.mark.parametrize(
     ("text", "names", "positions"),
     [
@@ -132,6 +132,9 @@ def test_a_bad_trace_is_refused(tmp_path, row, words):
         ("id,x,y\n1,0,1\n2,2,3", ("robot1", "robot2"), [[0, 1], [2, 3]]),
         ('"","x","y"\n"a",0,1\n"b",2,3', ("a", "b"), [[0, 1], [2, 3]]),
         ("Id,Label,x,y\n0,a,0,1\n1,b,2,3", ("a", "b"), [[0, 1], [2, 3]]),
+        ('"x","y","z"\n"1",0,1,\n"2",2,3,', ("robot1", "robot2"), [[0, 1], [2, 3]]),
+        ("name,x,y,heading\na,0,1,N\nb,2,3,S", ("a", "b"), [[0, 1], [2, 3]]),
+        ("name,x,y\n,-,-\na,0,1\nb,2,3", ("a", "b"), [[0, 1], [2, 3]]),
         ("name,x\na,0\nb,2", ("a", "b"), [[0], [2]]),
         ("name,x,y\n-,[mm],m\na,0,1\nb,2000,3", ("a", "b"), [[0, 1], [2, 3]]),
         ("name,x_cm,y_cm\na,0,100\nb,200,300", ("a", "b"), [[0, 1], [2, 3]]),

@@ -8,7 +8,7 @@ import numpy as np
 
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
-from consensus_ros.scenario.document import Document, brief
+from consensus_ros.scenario.document import Document, brief, listing
 from consensus_ros.scenario.limits import MOST_ROBOTS
 from consensus_ros.scenario.readers.tables import METRES, RADIANS, Column, Table, read_table
 from consensus_ros.scenario.types import Fleet
@@ -56,7 +56,8 @@ def listed_fleet(document: Document) -> Fleet:
 def read_fleet(source: str, text: str, document: Document, drives: bool) -> Fleet:
     table = read_table(source, text, _COLUMNS)
     header, count = table.header, len(table.lines)
-    if "y" not in table.cells and (header.ignored or "z" in table.cells):
+    unknown = set(header.ignored) - {"round", "time"}  # Those two are in our own exports.
+    if "y" not in table.cells and (unknown or "z" in table.cells):
         raise InputError(
             f"{source}:{header.line}: no header row has the column 'y'; add it, or for one "
             "coordinate keep only the columns that are used"
@@ -66,18 +67,19 @@ def read_fleet(source: str, text: str, document: Document, drives: bool) -> Flee
     table.warn_of_unused_columns(document.warnings)
     names, positions = _names(table), _positions(table, drives)
     sigmas = table.numbers("sigma", may_be_empty=True)
-    for row in np.flatnonzero((sigmas <= 0) | (sigmas >= 1)).tolist():
-        message = f"sigma is {sigmas[row]:g}; it must lie strictly between 0 and 1"
-        raise InputError(f"{table.where(row)}: {message}")
-    yaws = np.nan_to_num(table.numbers("yaw", may_be_empty=True))
-    if "yaw" not in header.units and abs(yaws).max() > 2 * math.pi + 0.01:
-        row = int(abs(yaws).argmax())
-        (document.doubts if drives else document.warnings).append(
-            f"{table.where(row)}: yaw is {yaws[row]:g}, more than a turn in radians; "
-            "head the column 'yaw (deg)' if these are degrees, or else 'yaw (rad)'"
+    table.refuse_first(
+        (sigmas <= 0) | (sigmas >= 1),
+        lambda row: f"sigma is {sigmas[row]:g}; it must lie strictly between 0 and 1",
+    )
+    yaws = _yaws(table, document, drives)
+    units = {header.units.get(axis, "m") for axis in "xyz" if axis in table.cells}
+    if len(units) > 1:
+        document.warnings.append(
+            f"{source}: the axes are in different units, {listing(sorted(units))}; "
+            "one without a unit is taken as metres"
         )
     if _ends_in_a_summary(names, positions):
-        document.doubts.append(
+        document.errors_for_a_new_run.append(
             f"{table.where(count - 1)}: '{names[-1]}' is a row of sums or means, not a robot; "
             "remove it, or rename the robot"
         )
@@ -91,9 +93,26 @@ def read_fleet(source: str, text: str, document: Document, drives: bool) -> Flee
 def _names(table: Table) -> tuple[str, ...]:
     if "name" not in table.cells:
         return numbered_names(len(table.lines))
-    names = tuple(f"robot{name}" if name.isdigit() else name for name in table.cells["name"])
+    names = tuple(re.sub(r"^([0-9]+)(\.0+)?$", r"robot\1", name) for name in table.cells["name"])
     check_names(names, table.where)
     return names
+
+
+def _yaws(table: Table, document: Document, drives: bool) -> Array:
+    title = table.header.titles.get("yaw", "yaw")
+    if title != "yaw" and not re.search(r"\d", "".join(table.cells["yaw"])):
+        document.warnings.append(
+            f"{table.header.source}: '{title}' has no numbers, and is not used"
+        )
+        return np.zeros(len(table.lines))
+    yaws = np.nan_to_num(table.numbers("yaw", may_be_empty=True))
+    if "yaw" not in table.header.units and abs(yaws).max() > 2 * math.pi + 0.01:
+        row = int(abs(yaws).argmax())
+        (document.errors_for_a_new_run if drives else document.warnings).append(
+            f"{table.where(row)}: {title} is {yaws[row]:g}, more than a turn in radians; "
+            "head the column 'yaw (deg)' if these are degrees, or else 'yaw (rad)'"
+        )
+    return yaws
 
 
 def _positions(table: Table, drives: bool) -> Array:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -44,22 +45,17 @@ class GraphReader:
             return self._read_edge_list(source, text)
         except NoHeaderError:
             if (found := read_matrix(source, text)) is None:
-                raise
+                raise InputError(
+                    f"{source}: is no square matrix, and no header row has sender,receiver; add "
+                    "that header above a list of edges, or export the graph as GraphML"
+                ) from None
         return self.read_adjacency(source, *found)
 
     def read_graph(self, graph: Graph, source: str) -> Network:
         defaults, edges = graph.graph.get("edge_default", {}), []
         attributes = {name for *_, data in graph.edges(data=True) for name in data} | set(defaults)
         for one, other, given in graph.edges(data=self._gain, default=defaults.get(self._gain)):
-            try:
-                gain = math.nan if given is None else float(given)
-            except (TypeError, ValueError):
-                gain = math.inf
-            if given is not None and not math.isfinite(gain):
-                raise InputError(
-                    f"{source}: the gain from '{one}' to '{other}' is {brief(given)}; "
-                    "it must be a finite number"
-                )
+            gain = _gain_from(given, f"{source}: the gain from '{one}' to '{other}'")
             edges.append(Edge(source, str(one), str(other), gain))
             if not graph.is_directed():
                 edges.append(Edge(source, str(other), str(one), gain))
@@ -69,13 +65,10 @@ class GraphReader:
             if str(name).lower() == "weight"
             and any(value != 1 for *_, value in graph.edges(data=name, default=1))
         ]
-        self._check_gain(source, self._gain in attributes, weights[0] if weights else None)
-        labels = {
-            str(node): str(label).strip()
-            for node, data in graph.nodes(data=True)
-            if (label := next(filter(None, map(data.get, _LABEL_ATTRIBUTES)), None))
-            and str(label) != str(node)
-        }
+        if self._gain not in attributes:
+            self._note_no_gains(source, weights[0] if weights else None)
+        titles = {str(node): _label_in(data) for node, data in graph.nodes(data=True)}
+        labels = {node: title for node, title in titles.items() if title not in ("", node)}
         are_text = all(isinstance(node, str) for node in graph)
         return Network(source, list(map(str, graph)), edges, labels, nodes_may_be_names=are_text)
 
@@ -87,10 +80,9 @@ class GraphReader:
                 f"{source}: has a negative or non-finite entry; give an adjacency matrix, "
                 "not a Laplacian, with 0 where there is no link"
             )
-        self._check_gain(source, self._gain == "weight", None)
         weighted = self._gain == "weight"
-        if not weighted and not np.isin(matrix, (0, 1)).all():
-            self._check_gain(source, False, "weight")
+        if not weighted:
+            self._note_no_gains(source, None if np.isin(matrix, (0, 1)).all() else "weight")
         links = matrix if weighted else (matrix > 0).astype(float)
         if self._rows is None and (links != links.T).any():
             raise InputError(
@@ -113,7 +105,8 @@ class GraphReader:
         table.warn_of_unused_columns(self._warnings)
         cells, edges = table.cells, []
         has_weights = not set(cells.get("weight", ())) <= {"", "1", "1.0"}
-        self._check_gain(source, gain in cells, "weight" if has_weights else None)
+        if gain not in cells:
+            self._note_no_gains(source, "weight" if has_weights else None)
         for row, value in enumerate(table.numbers(gain, may_be_empty=True).tolist()):
             sender, receiver = cells["sender"][row], cells["receiver"][row]
             if not sender or not receiver:
@@ -124,15 +117,30 @@ class GraphReader:
         nodes = dict.fromkeys(end for edge in edges for end in (edge.sender, edge.receiver))
         return Network(source, list(nodes), edges, nodes_have_order=False)
 
-    def _check_gain(self, source: str, has_gains: bool, weight: str | None) -> None:
+    def _note_no_gains(self, source: str, weight: str | None) -> None:
         """`weight` is what the graph calls its weights, if it has any but 1."""
-        if not has_gains and self._gain != "gain":
+        if self._gain != "gain":
             raise InputError(f"{source}: no edge has '{self._gain}', which topology.gain names")
-        if weight and not has_gains:
+        if weight:
             self._warnings.append(
                 f"{source}: the edges' weights are not used, and the gains fade as `channel` "
                 f"says; to make them the gains, set topology.gain to {weight}"
             )
+
+
+def _gain_from(given: Any, what: str) -> float:
+    """NaN for an edge without one."""
+    if given is None:
+        return math.nan
+    with suppress(TypeError, ValueError):
+        if math.isfinite(gain := float(given)):
+            return gain
+    raise InputError(f"{what} is {brief(given)}; it must be a finite number")
+
+
+def _label_in(attributes: dict[str, object]) -> str:
+    labels = (str(attributes.get(name, "")).strip() for name in _LABEL_ATTRIBUTES)
+    return next(filter(None, labels), "")
 
 
 def _parse_graphml(source: str, text: str) -> Graph:

@@ -35,13 +35,18 @@ class Network:
     nodes_may_be_names: bool = True
     """False for nodes such as tuples."""
 
+    @property
+    def titles(self) -> list[str]:
+        """Each node's label, or else its id."""
+        return [self.labels.get(node, node) for node in self.nodes]
+
     def own_names(self) -> tuple[str, ...]:
         """Names for the robots of a scenario that gives nothing but this graph."""
-        labels = tuple(self.labels.get(node, node) for node in self.nodes)
+        labels = tuple(self.titles)
         usable = len(set(labels)) == len(labels) and all(map(ROS_NAME.fullmatch, labels))
         if usable and self.nodes_may_be_names:
             return labels
-        if numbers := _numbers(self.nodes):
+        if numbers := _numbers(labels) or _numbers(self.nodes):
             return tuple(f"robot{number}" for number in sorted(numbers))
         return numbered_names(len(labels))
 
@@ -81,37 +86,53 @@ def _match_nodes(
 ) -> dict[str, int]:
     """Each node's robot: by label, else by name, else by number, else by order."""
     nodes, by_name = network.nodes, {name: index for index, name in enumerate(names)}
-    if any(label in by_name for label in network.labels.values()):
-        return _match_labels(network, by_name)
-    numbered = _match_numbers(nodes, by_name)
-    unnamed = tuple(names) == numbered_names(len(names))
-    if not any(node in by_name for node in nodes):
-        if numbered and network.labels and has_starts and not unnamed:
-            warnings.append(
-                f"{network.source}: the labels {listing(network.labels.values(), 3)} name no "
-                "robot, so the nodes are matched to the robots by their numbers"
-            )
-        if numbered:
-            return numbered
-        may_go_by_order = network.nodes_have_order or not has_starts
-        if (unnamed or not network.nodes_may_be_names) and may_go_by_order:
-            if len(nodes) != len(names):
-                raise InputError(
-                    f"{network.source}: has {len(nodes)} nodes, for {len(names)} robots; "
-                    "make them as many, or leave `robots` out"
-                )
-            return {node: index for index, node in enumerate(nodes)}
-    known = {str(index): index for index in range(len(names))} | by_name
-    for node in nodes if network.nodes_have_order else ():
-        _find(known, node, network.source, names)
-    return known
+    by_number = _match_numbers(nodes, nodes, by_name)
+    lower_case = {name.lower(): name for name in names}
+    labels = {
+        node: label if label in by_name else lower_case.get(label.lower(), label)
+        for node, label in network.labels.items()
+    }
+    named = {node: by_name[label] for node, label in labels.items() if label in by_name}
+    if named:
+        numbers_agree = named.items() <= by_number.items()
+        return by_number if numbers_agree else _match_labels(network, labels, by_name)
+    if any(node in by_name for node in nodes):
+        return _match_names(network, names)
+    if labels and (by_label := _match_numbers(nodes, network.titles, by_name)):
+        return by_label
+    if labels and has_starts:
+        warnings.append(
+            f"{network.source}: the labels {listing(labels.values(), 3)} name no robot, "
+            "so they are not used to match the nodes to the robots"
+        )
+    if by_number:
+        return by_number
+    has_own_names = tuple(names) != numbered_names(len(names)) and network.nodes_may_be_names
+    if has_own_names or (has_starts and not network.nodes_have_order):
+        return _match_names(network, names)
+    if len(nodes) != len(names):
+        raise InputError(
+            f"{network.source}: has {len(nodes)} nodes, for {len(names)} robots; "
+            "make them as many, or leave `robots` out"
+        )
+    return {node: index for index, node in enumerate(nodes)}
 
 
-def _match_labels(network: Network, by_name: dict[str, int]) -> dict[str, int]:
+def _match_names(network: Network, names: Sequence[str]) -> dict[str, int]:
+    """An index may stand among the names. An edge list's unknown names fail on their own lines."""
+    robots = {key: index for index, name in enumerate(names) for key in (str(index), name)}
+    if network.nodes_have_order:
+        return {node: _find(robots, node, network.source, names) for node in network.nodes}
+    return robots
+
+
+def _match_labels(
+    network: Network, labels: dict[str, str], by_name: dict[str, int]
+) -> dict[str, int]:
     robots: dict[str, int] = {}
     nodes_by_label: dict[str, str] = {}
     for node in network.nodes:
-        label = network.labels.get(node, node)
+        label = labels.get(node, node)
         robots[node] = _find(by_name, label, network.source, list(by_name))
         if nodes_by_label.setdefault(label, node) != node:
             raise InputError(f"{network.source}: two nodes are labelled '{label}'; rename one")
@@ -125,17 +146,19 @@ def _match_labels(network: Network, by_name: dict[str, int]) -> dict[str, int]:
 
 def _numbers(nodes: Sequence[str]) -> list[int]:
     """Empty unless every node is a number of its own, such as `3`, or `n3` from yEd and igraph."""
-    matches = [re.fullmatch(r"n?([0-9]{1,9})", node) for node in nodes]
+    matches = [re.fullmatch(r"n?([0-9]{1,9})(\.0+)?", node) for node in nodes]
     numbers = [int(match[1]) for match in matches if match]
     return numbers if len(set(numbers)) == len(nodes) else []
 
 
-def _match_numbers(nodes: Sequence[str], by_name: dict[str, int]) -> dict[str, int]:
-    """Counted from 0; or as in `robot7`; or from 1. Empty if none of these fits."""
-    numbers = _numbers(nodes)
+def _match_numbers(
+    nodes: Sequence[str], texts: Sequence[str], by_name: dict[str, int]
+) -> dict[str, int]:
+    """With each node's text as in `robot7`, or counted from 0, or from 1. Empty if none fits."""
+    numbers = _numbers(texts)
     for robots in (
-        numbers,
         [by_name.get(f"robot{number}", -1) for number in numbers],
+        numbers,
         [number - 1 for number in numbers],
     ):
         if robots and 0 <= min(robots) <= max(robots) < len(by_name):

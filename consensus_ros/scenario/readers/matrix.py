@@ -1,5 +1,6 @@
 """A square matrix in a CSV file: bare as from MATLAB, or with names as from pandas and R."""
 
+import itertools
 import re
 
 from consensus_ros.errors import InputError
@@ -7,18 +8,23 @@ from consensus_ros.model.arrays import Array
 from consensus_ros.scenario.readers.numbers import Notation
 from consensus_ros.scenario.readers.tables import DELIMITERS, rows_of
 
+Row = list[str]
+_BOOLEANS = {"true": "1", "false": "0"}
+
 
 def read_matrix(source: str, text: str) -> tuple[Array, list[str] | None] | None:
     """The matrix and its nodes' names, if it has any. None if the text is no square table."""
     for delimiter in DELIMITERS:
-        rows = [cells for _, cells in rows_of(source, text, delimiter)]
+        rows = [_tidied(cells) for _, cells in rows_of(source, text, delimiter)]
+        rows = list(itertools.dropwhile(lambda row: len(row) < 2, rows))  # Titles.
         if len(rows) >= 2 and len(rows[-1]) >= 2:
             break
     else:
         return None
     names, body = _split_off_names(source, rows)
     cells = [cell for row in body for cell in row]
-    if any(len(row) != len(body) for row in body) or not all(re.search(r"\d", c) for c in cells):
+    is_square = all(len(row) == len(body) for row in body)
+    if not is_square or sum(map(_is_number, cells)) <= len(cells) / 2:
         return None
     size = len(body)
     values = Notation.of(cells, delimiter).read(
@@ -26,23 +32,46 @@ def read_matrix(source: str, text: str) -> tuple[Array, list[str] | None] | None
     )
     matrix = values.reshape(size, size)
     # Two or three edges without a header are a square table too, but seldom with such a diagonal.
-    if names is None and size <= 3 and matrix.diagonal().any() and (matrix.diagonal() != 1).any():
+    diagonal = matrix.diagonal()
+    is_usual = not diagonal.any() or (diagonal.all() and set(values.tolist()) <= {0, 1})
+    if names is None and size <= 3 and not is_usual and values.min() >= 0:
         return None
     return matrix, names
 
 
-def _split_off_names(
-    source: str, rows: list[list[str]]
-) -> tuple[list[str] | None, list[list[str]]]:
+def _tidied(cells: Row) -> Row:
+    while not cells[-1]:
+        cells = cells[:-1]
+    return [_BOOLEANS.get(cell.lower(), cell) for cell in cells]
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+.,0-9]+([eE][-+]?[0-9]+)?", cell))
+
+
+def _split_off_names(source: str, rows: list[Row]) -> tuple[Row | None, list[Row]]:
     top, rest = rows[0], rows[1:]
-    is_named = [not re.fullmatch(r"[-+0-9.,eE]+", cell) for cell in top]
-    if len(rest[0]) == len(rest) + 1 and (is_named[0] or len(top) == len(rest)):
-        names, columns = [row[0] for row in rest], top[-len(rest) :]
-        if names != columns and sorted(names) == sorted(columns):
+    size = len(rest)
+    column_names, row_names = top[-size:], [row[0] for row in rest]
+    has_a_corner = len(top) == size or not _is_number(top[0])
+    if has_a_corner and len(rest[0]) == size + 1 and len(set(row_names)) == size:
+        body = [row[1:] for row in rest]
+        if row_names == column_names or _only_count(column_names):
+            return row_names, body
+        if sorted(row_names) == sorted(column_names):
             raise InputError(f"{source}: lists rows and columns in different orders; sort both")
-        if not is_named[0] or not top[0] or names == columns:
-            return names, [row[1:] for row in rest]
-    if len(top) == len(rest) and (all(is_named) or top == list(map(str, range(len(top))))):
-        by_r = top == [f"V{index + 1}" for index in range(len(top))]
-        return (None if by_r else top), rest
+        if _only_count(row_names):
+            return column_names, body
+    if len(top) == size and _only_count(top):
+        return None, rest
+    if len(top) == size and not any(map(_is_number, top)):
+        return top, rest
     return None, rows
+
+
+def _only_count(names: Row) -> bool:
+    """Whether these are what pandas, R or MATLAB write where there are no names."""
+    return any(
+        names == [f"{prefix}{first + index}" for index in range(len(names))]
+        for prefix, first in (("", 0), ("", 1), ("V", 1), ("X", 1), ("Var", 1))
+    )

@@ -24,6 +24,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
 }
 """A number with thousands separators, by its decimal mark."""
+_SPACE_IN_THOUSANDS = re.compile(r"(?<=[0-9])[\u00a0\u202f](?=[0-9]{3}\b)")
 _OTHER_MARK = {".": ",", ",": "."}
 _EMPTY = ("", "NA")
 
@@ -64,7 +65,7 @@ class Notation:
         )
 
     def _number(self, cell: str, what: str) -> float:
-        text, mark = cell.replace("\u2212", "-"), self.decimal_mark
+        text, mark = _SPACE_IN_THOUSANDS.sub("", cell.replace("\u2212", "-")), self.decimal_mark
         if mark and self.groups_thousands and _GROUPED[mark].fullmatch(text):
             text = text.replace(_OTHER_MARK[mark], "")
         plain = text.replace(",", ".")

@@ -4,13 +4,14 @@ import csv
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from consensus_ros.errors import InputError
-from consensus_ros.model.arrays import Array
+from consensus_ros.model.arrays import Array, Mask
 from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.readers.numbers import Notation
 from consensus_ros.scenario.readers.text import lines_of
@@ -32,7 +33,7 @@ class Column:
     aliases: Sequence[str] = ()
     """Other programs' names for it. The first that a header has counts."""
     units: Mapping[str, float] | None = None
-    """The units that it may be in, each with its factor. None if it holds no numbers."""
+    """Its possible units, each with its factor. Empty for a plain number; None for text."""
 
 
 Columns = Mapping[str, Column]
@@ -46,6 +47,8 @@ class Header:
     width: int
     indices: dict[str, int]
     """Where each known column is."""
+    titles: dict[str, str]
+    """What the file calls each."""
     ignored: list[str]
     units: dict[str, str] = field(default_factory=dict)
     """The units that the file states."""
@@ -69,9 +72,17 @@ class Table:
         if name not in self.cells:
             return np.full(len(self.lines), math.nan)
         values = self.notation.read(
-            self.cells[name], lambda row: f"{self.where(row)}: {name}", may_be_empty
+            self.cells[name],
+            lambda row: f"{self.where(row)}: {self.header.titles[name]}",
+            may_be_empty,
         )
         return values * (self.known[name].units or {}).get(self.header.units.get(name, ""), 1.0)
+
+    def refuse_first(self, is_wrong: Mask, message: Callable[[int], str]) -> None:
+        """Raise for the first row that is wrong, if any."""
+        if is_wrong.any():
+            row = int(is_wrong.argmax())
+            raise InputError(f"{self.where(row)}: {message(row)}")
 
     def warn_of_unused_columns(self, warnings: list[str]) -> None:
         if self.header.ignored:
@@ -108,7 +119,7 @@ def rows_of(
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
-            cells = [cell.strip() for cell in row]
+            cells = list(map(str.strip, row))
             if any(cells) and not cells[0].startswith("# "):
                 yield skip + reader.line_num, cells
     except csv.Error as error:
@@ -135,56 +146,85 @@ def _rows_of_values(
 
 
 def _units_in(cells: list[str], header: Header, known: Columns) -> dict[str, str]:
-    """Empty unless the row has a unit that we know, and no number."""
+    """Empty unless the row has a unit that we know and no number, or nothing but dashes."""
     numeric = [name for name in header.indices if known[name].units is not None]
     units = {name: cells[header.indices[name]].lower().strip("()[]- ") for name in numeric}
     has_unit = any(unit in (known[name].units or ()) for name, unit in units.items())
+    has_unit |= set(cells) <= {"", "-"}
     return units if has_unit and not re.search(r"\d", "".join(units.values())) else {}
 
 
 def _set_units(header: Header, known: Columns, units: Mapping[str, str], line: int) -> None:
     for name, unit in units.items():
         allowed = known[name].units
-        if not unit or allowed is None or (not allowed and not unit.startswith("db")):
+        if not unit or allowed is None:
             continue
-        if unit not in allowed or header.units.setdefault(name, unit) != unit:
+        # After a plain number, such as `gain (measured)`, only decibels are a unit.
+        if not allowed and not unit.startswith("db"):
+            continue
+        if unit not in allowed or header.units.get(name, unit) != unit:
             wanted = header.units.get(name) or next(iter(allowed), "a plain factor")
             raise InputError(
                 f"{header.source}:{line}: {name} is in '{unit}'; convert the column to {wanted}"
             )
+        header.units[name] = unit
+
+
+class _Candidate(NamedTuple):
+    """A line that may be the header."""
+
+    line: int
+    delimiter: str
+    cells: list[str]
+    indices: dict[str, int]
 
 
 def _find_header(source: str, text: str, known: Columns) -> Header:
     """Of the first lines, the one with the required columns and the most of the others."""
     lines = [line[:20_000] for line in itertools.islice(lines_of(text), _LINES_ABOVE_HEADER)]
     required = [name for name, column in known.items() if column.required]
-    candidates = []
+    candidates = [_Candidate(1, ",", [], {})]
     for delimiter, (index, line) in itertools.product(DELIMITERS, enumerate(lines)):
-        cells = next(csv.reader([line.strip("# ")], delimiter=delimiter, skipinitialspace=True), [])
+        cells = _split(line, delimiter)
+        if _lacks_a_cell_for_row_names(lines[index : index + 2], delimiter):
+            cells = ["", *cells]
         indices = _find_columns([_name_and_unit(cell)[0] for cell in cells], known)
-        missing = [name for name in required if name not in indices]
-        candidates.append((missing, indices, index + 1, delimiter, cells))
-    missing, indices, number, delimiter, cells = min(
-        candidates,
-        key=lambda found: (len(found[0]), -len(found[1])),
-        default=(required, {}, 1, ",", []),
-    )
-    if missing:
+        candidates.append(_Candidate(index + 1, delimiter, cells, indices))
+    best = max(candidates, key=lambda c: (len(c.indices.keys() & required), len(c.indices)))
+    if missing := [name for name in required if name not in best.indices]:
         raise NoHeaderError(
-            f"{source}:{number}: no header row has the column {listing(missing)}; "
+            f"{source}:{best.line}: no header row has the column {listing(missing)}; "
             f"start the table with a row such as {','.join(list(known)[: len(required) + 1])}"
         )
-    names, units = zip(*map(_name_and_unit, cells), strict=True)
-    for index in indices.values():
-        if names[index] and names.count(names[index]) > 1:
-            raise InputError(
-                f"{source}:{number}: the column '{names[index]}' appears twice; keep only one"
-            )
-    ignored = [name for index, name in enumerate(names) if name and index not in indices.values()]
-    width = max(index for index, name in enumerate(names) if name) + 1
-    header = Header(source, number, delimiter, width, indices, ignored)
-    _set_units(header, known, {name: units[index] for name, index in indices.items()}, number)
+    names, units = zip(*map(_name_and_unit, best.cells), strict=True)
+    used = best.indices.values()
+    for name in (names[index] for index in used):
+        if name and names.count(name) > 1:
+            message = f"the column '{name}' appears twice; keep only one"
+            raise InputError(f"{source}:{best.line}: {message}")
+    header = Header(
+        source,
+        best.line,
+        best.delimiter,
+        width=max(index for index, name in enumerate(names) if name) + 1,
+        indices=best.indices,
+        titles={name: names[index] for name, index in best.indices.items()},
+        ignored=[name for index, name in enumerate(names) if name and index not in used],
+    )
+    _set_units(header, known, {n: units[index] for n, index in best.indices.items()}, best.line)
     return header
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line.strip("# ")], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _lacks_a_cell_for_row_names(lines: list[str], delimiter: str) -> bool:
+    """R's `write.table` quotes a header that is one cell shorter than its rows."""
+    if len(lines) < 2 or not all(line.startswith('"') for line in lines):
+        return False
+    header, row = (_split(line, delimiter) for line in lines)
+    return len(row) == len(header) + 1 and (row[0] == "1" or "name" not in header)
 
 
 def _find_columns(names: list[str], known: Columns) -> dict[str, int]:
@@ -201,7 +241,8 @@ def _find_columns(names: list[str], known: Columns) -> dict[str, int]:
 def _name_and_unit(cell: str) -> tuple[str, str]:
     """From a header cell such as `x`, `x (m)`, `x [m]` or `x_m`."""
     name, _, unit = cell.lower().replace("[", "(").partition("(")
-    stem, _, suffix = name.strip().rpartition("_")
+    name = name.strip().replace(" ", "_")
+    stem, _, suffix = name.rpartition("_")
     if stem and not unit and suffix in METRES | RADIANS:
         return stem, suffix
-    return name.strip(), unit.strip(")] ")
+    return name, unit.strip(")] ")

@@ -23,15 +23,16 @@ _COLUMNS = {
 def read_trace(path: Path, names: Sequence[str]) -> Trace:
     indices = {name: index for index, name in enumerate(names)}
     parts = read_table_in_parts(str(path), read_text(path, LARGEST_DATA_FILE), _COLUMNS)
-    columns = zip(*[_columns_of(part, indices) for part in parts], strict=True)
-    lines, rounds, senders, receivers, gains = map(np.concatenate, columns)
-    del columns
+    pieces = list(zip(*[_columns_of(part, indices) for part in parts], strict=True))
+    # Each column's pieces are let go as soon as it is joined, to save memory.
+    lines, rounds, senders, receivers, gains = (np.concatenate(pieces.pop(0)) for _ in range(5))
     order = np.lexsort((senders, receivers, rounds))
     repeats = np.ones(len(order) - 1, dtype=bool)
     for column in (rounds, senders, receivers):
         in_order = column[order]
         repeats &= in_order[1:] == in_order[:-1]
-    for row in order[1:][repeats]:
+    if repeats.any():
+        row = order[1 + repeats.argmax()]
         message = f"this link is twice in round {rounds[row]}; keep only one"
         raise InputError(f"{path}:{lines[row]}: {message}")
     return Trace(rounds, senders, receivers, gains)
@@ -40,22 +41,25 @@ def read_trace(path: Path, names: Sequence[str]) -> Trace:
 def _columns_of(table: Table, indices: dict[str, int]) -> tuple[np.ndarray, ...]:
     rounds, gains = table.numbers("round"), table.numbers("gain")
     senders, receivers = (_robots(table, column, indices) for column in ("sender", "receiver"))
-    for row in np.flatnonzero((rounds < 0) | (rounds % 1 != 0)).tolist():
-        message = f"round is {rounds[row]:g}; it must be a whole number from 0"
-        raise InputError(f"{table.where(row)}: {message}")
-    for row in np.flatnonzero(gains < 0).tolist():
-        message = f"gain is {gains[row]:g}; it must not be negative (nor in dB)"
-        raise InputError(f"{table.where(row)}: {message}")
-    for row in np.flatnonzero(senders == receivers).tolist():
-        message = f"'{table.cells['sender'][row]}' has a self-loop, but no robot hears itself"
-        raise InputError(f"{table.where(row)}: {message}; remove it")
+    table.refuse_first(
+        (rounds < 0) | (rounds % 1 != 0),
+        lambda row: f"round is {rounds[row]:g}; it must be a whole number from 0",
+    )
+    table.refuse_first(
+        gains < 0, lambda row: f"gain is {gains[row]:g}; it must not be negative (nor in dB)"
+    )
+    table.refuse_first(
+        senders == receivers,
+        lambda row: f"'{table.cells['sender'][row]}' cannot hear itself; remove the self-loop",
+    )
     return np.array(table.lines, np.int32), rounds.astype(np.int64), senders, receivers, gains
 
 
 def _robots(table: Table, column: str, indices: dict[str, int]) -> np.ndarray:
-    robots = np.array([indices.get(name, -1) for name in table.cells[column]], dtype=np.int32)
-    for row in np.flatnonzero(robots < 0).tolist():
-        name = table.cells[column][row]
-        message = f"unknown robot {brief(name)}; {suggestion(name, indices)}"
-        raise InputError(f"{table.where(row)}: {message}")
+    names = table.cells[column]
+    robots = np.array([indices.get(name, -1) for name in names], dtype=np.int32)
+    table.refuse_first(
+        robots < 0,
+        lambda row: f"unknown robot {brief(names[row])}; {suggestion(names[row], indices)}",
+    )
     return robots
