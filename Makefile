@@ -32,7 +32,7 @@ radio-demo: $(VENV)/installed
 	@$(BIN)/python docs/examples/radio/demo.py
 
 test: tools
-	$(BIN)/python -m pytest -n 5 --timeout 240 $(PYTEST_ARGS)
+	$(BIN)/python -m pytest -n 4 --dist worksteal --timeout 240 $(PYTEST_ARGS)
 
 lint: tools
 	$(BIN)/python -m ruff check .

@@ -15,7 +15,7 @@ from consensus_ros.bringup.isolation import claim_unused_domain
 from consensus_ros.model.arrays import spread
 from support import ROOT, closest_approach, needs, recorded_states, wait_for
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 EXAMPLES, SYSTEM_PYTHON = ROOT / "docs/examples/radio", "/usr/bin/python3"
 NAMES = ("alpha", "bravo", "charlie", "delta")
 

@@ -17,7 +17,7 @@ from sensor_msgs.msg import LaserScan  # noqa: E402
 
 from support.hardware import Hardware, moved, place, smallest_distance  # noqa: E402
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 LINE = {"formation": {"shape": "line", "spacing": 0.6}, "tolerance": 0.03}
 
 

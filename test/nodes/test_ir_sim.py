@@ -18,7 +18,7 @@ from sensor_msgs.msg import LaserScan  # noqa: E402
 
 from support.hardware import STEP, place  # noqa: E402
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 # Each robot starts opposite its slot, so all four paths cross in the middle.
 STARTS = [[2.0, 3.0, 0.0], [3.0, 2.0, 1.0], [4.0, 3.0, 3.0], [3.0, 4.0, -2.0]]
 LATENCY = 0.3
@@ -112,7 +112,6 @@ def test_robots_with_inertia_and_late_commands_cross_into_a_circle_without_a_col
     assert spread(path[-1] - swarm_of(**keys).offsets) < 0.05
 
 
-@pytest.mark.slow
 def test_the_convoy_finds_the_simulators_own_obstacles_by_lidar(lab):
     keys = yaml.safe_load((ROOT / "config/convoy.yaml").read_text())
     obstacles = keys.pop("obstacles")

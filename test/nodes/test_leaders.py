@@ -62,6 +62,7 @@ def test_real_bases_follow_a_leader_that_someone_else_drives_and_stop_when_it_is
     assert bases[1].pose[0] - lost_at < 0.2 and verify(lab.record).ok
 
 
+@pytest.mark.slow
 def test_real_bases_part_round_an_obstacle_that_rviz_is_shown_and_arrive(lab):
     route, post = (
         {"waypoints": [[1.1, 0]], "speed": 0.15},

@@ -11,7 +11,7 @@ from consensus_ros import Record, verify
 from consensus_ros.model.arrays import spread
 from support import robots_at
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 
 def drop(host, table, hook, which=""):

@@ -142,6 +142,7 @@ def test_a_shape_that_is_asked_for_is_taken_even_by_robots_that_hear_of_it_late(
 
 
 @pytest.mark.parametrize(("changes", "cruising"), [({}, 0.02), (travel.LAGGING, 0.05)])
+@pytest.mark.slow
 def test_unicycles_on_a_ring_keep_their_shape_under_way(changes, cruising):
     worst, turning, gap, arrived = travel.flock(changes | {"topology.kind": "ring"}, range(4))
     assert worst < cruising and turning < 0.15 and gap > 0 and arrived == 4

@@ -2,6 +2,7 @@ from consensus_ros.studies.airtime import compare_airtime
 from support import read_csv
 
 
+@pytest.mark.slow
 def test_paper_draws_five_figures_and_reports_the_one_claim_that_fails(cli, tmp_path):
     status, out, _ = cli("paper", "--out", tmp_path)
     claims = read_csv(tmp_path / "claims.csv")
