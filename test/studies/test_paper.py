@@ -1,3 +1,5 @@
+import pytest
+
 from consensus_ros.studies.airtime import compare_airtime
 from support import read_csv
 
