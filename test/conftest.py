@@ -1,10 +1,12 @@
 import os
 import platform
 import sys
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from _pytest.runner import runtestprotocol
 
 # For `support` and `benchmarks`. The `pythonpath` setting needs pytest 7; Ubuntu 22.04 has 6.2.
 sys.path.insert(0, str(Path(__file__).parent))
@@ -58,3 +60,22 @@ def pytest_sessionfinish(session):
         if any("launch_ros" not in reason for reason in reasons):
             reporter.write_line("\nA test skipped, which --forbid-skips makes a failure.")
             session.exitstatus = 1
+
+
+def pytest_runtest_protocol(item, nextitem):
+    """A ROS test that failed while the machine paused has shown nothing, so it runs once more."""
+    from support.pauses import watch_for_pauses
+
+    if not item.get_closest_marker("ros"):
+        return None
+    item.ihook.pytest_runtest_logstart(nodeid=item.nodeid, location=item.location)
+    with watch_for_pauses() as pauses:
+        reports = runtestprotocol(item, log=False, nextitem=nextitem)
+    if pauses and any(report.failed for report in reports):
+        text = f"{item.nodeid} failed during a pause of {max(pauses):.1f} s, and was run again"
+        warnings.warn(text, stacklevel=1)
+        reports = runtestprotocol(item, log=False, nextitem=nextitem)
+    for report in reports:
+        item.ihook.pytest_runtest_logreport(report=report)
+    item.ihook.pytest_runtest_logfinish(nodeid=item.nodeid, location=item.location)
+    return True

@@ -13,7 +13,7 @@ from rosgraph_msgs.msg import Clock  # noqa: E402
 
 from support.hardware import Hardware, smallest_distance  # noqa: E402
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 STARTS = [[0, 0], [6, 0.5], [6, -0.5]]
 
 
