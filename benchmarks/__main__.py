@@ -9,6 +9,7 @@ SUITES = (
     "graph",
     "neighbours",
     "endurance",
+    "traffic",
     "single_runs",
     "batches",
     "formations",
