@@ -1,6 +1,7 @@
 """`external` robots on real DDS, against bases that behave as awkwardly as real ones."""
 
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -104,9 +105,11 @@ def test_sim_time_is_awaited_and_followed(lab):
     lab.logged("[channel]: use_sim_time is set")
     publisher, message = lab.node.create_publisher(Clock, "/clock", 10), Clock()
 
+    began = time.monotonic_ns()
+
     def tick():
-        seconds, message.clock.nanosec = divmod(message.clock.nanosec + 10_000_000, 10**9)
-        message.clock.sec += seconds
+        # The bases move in real time, so the clock must keep up even if a tick is missed.
+        message.clock.sec, message.clock.nanosec = divmod(time.monotonic_ns() - began, 10**9)
         publisher.publish(message)
 
     for base in (pair.base, pair.other_base):
