@@ -16,10 +16,6 @@ class History:
         self._count = 1
 
     @property
-    def first_time(self) -> float:
-        return float(self._times[0])
-
-    @property
     def last_time(self) -> float:
         return float(self._times[self._count - 1])
 

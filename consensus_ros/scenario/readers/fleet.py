@@ -119,9 +119,9 @@ def _positions(table: Table, drives: bool) -> Array:
     columns = [table.numbers(axis) for axis in "xy" if axis in table.cells]
     heights = table.numbers("z", may_be_empty=True)
     empty = np.isnan(heights)
-    if empty.any() and not empty.all():
-        where = table.where(int(empty.argmax()))
-        raise InputError(f"{where}: z is empty here but not in every row; give all robots a z")
+    if not empty.all():
+        message = "z is empty here but not in every row; give all robots a z"
+        table.refuse_first(empty, lambda _: message)
     is_flat = empty.all() or (drives and not heights.any())
     return np.column_stack(columns if is_flat else [*columns, heights])
 

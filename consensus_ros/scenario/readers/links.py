@@ -58,9 +58,6 @@ def listed_arcs(document: Document, names: Sequence[str]) -> Arcs:
     ]
     seen = set()
     for where, sender, receiver, _ in edges:
-        if sender == receiver and sender in names:
-            message = f"'{sender}' has a self-loop, but no robot hears itself; remove it"
-            raise InputError(f"{where}: {message}")
         if (sender, receiver) in seen:
             message = f"the edge from '{sender}' to '{receiver}' is a duplicate; keep only one"
             raise InputError(f"{where}: {message}")
@@ -133,7 +130,7 @@ def _match_labels(
     nodes_by_label: dict[str, str] = {}
     for node in network.nodes:
         label = labels.get(node, node)
-        robots[node] = _find(by_name, label, network.source, list(by_name))
+        robots[node] = _find(by_name, label, network.source, by_name)
         if nodes_by_label.setdefault(label, node) != node:
             raise InputError(f"{network.source}: two nodes are labelled '{label}'; rename one")
         if by_name.get(node, robots[node]) != robots[node]:
@@ -166,7 +163,7 @@ def _match_numbers(
     return {}
 
 
-def _find(robots: dict[str, int], node: str, where: str, names: Sequence[str]) -> int:
+def _find(robots: dict[str, int], node: str, where: str, names: Iterable[str]) -> int:
     if node not in robots:
         raise InputError(f"{where}: unknown robot {brief(node)}; {suggestion(node, names)}")
     return robots[node]
@@ -179,7 +176,8 @@ def _arcs(edges: Iterable[Edge], robots: dict[str, int], names: Sequence[str]) -
         sender, receiver = (_find(robots, str(end), where, names) for end in ends)
         link = f"from '{names[sender]}' to '{names[receiver]}'"
         if sender == receiver:
-            raise InputError(f"{where}: the edge {link} is a self-loop; remove it")
+            message = f"'{names[sender]}' has a self-loop, but no robot hears itself; remove it"
+            raise InputError(f"{where}: {message}")
         if gain <= 0:
             raise InputError(
                 f"{where}: the gain {link} is {gain:g}; make it positive, or leave the edge out"
