@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from consensus_ros.bringup.supervisor import run_processes
+from consensus_ros.bringup.run import run_processes
 from consensus_ros.errors import InputError, RunError
 from consensus_ros.model.rules.custom import Rule as Rule
 from consensus_ros.runs.bag_export import export_bag

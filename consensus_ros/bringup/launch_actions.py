@@ -1,6 +1,7 @@
 """What the launch files start. Each turns its arguments into a plan's processes, as `Node`s."""
 
 import atexit
+import os
 import shlex
 import shutil
 import sys
@@ -115,7 +116,7 @@ def _actions(planner: Planner, given: Given) -> list[Action]:
             package="consensus_ros",
             executable="node_host",
             exec_name=process.name,
-            arguments=list(process.arguments),
+            arguments=[*process.arguments, f"--parent={os.getpid()}"],
             parameters=parameters,
             env=plan.environment,
             output="screen",

@@ -150,7 +150,7 @@ def _common_arguments(scenario: Scenario, cleanup: ExitStack) -> Sequence[str]:
     require_ros_rule(scenario)
     folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="consensus_ros-")))
     save_scenario(scenario, folder)
-    return [str(folder / "scenario.yaml"), f"--parent={os.getpid()}"]
+    return [str(folder / "scenario.yaml")]
 
 
 def _shared_environment(scenario: Scenario, cleanup: ExitStack, local: bool) -> dict[str, str]:

@@ -1,90 +1,92 @@
-"""Starting a plan's processes without `launch`, and leaving none behind."""
+"""The process that starts a plan's processes for `run`, watches them and leaves none behind.
 
-import signal
-import subprocess
+They are forked from it, so that slow imports happen once. The caller's own process would not do
+for that: it may have threads, or use rclpy itself.
+"""
+
+import multiprocessing
+import os
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import suppress
+from importlib import import_module
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-from consensus_ros.bringup.plan import Plan, Process, plan_robot, plan_run
-from consensus_ros.errors import RunError
-from consensus_ros.nodes.plumbing.requirements import require_rclpy
-from consensus_ros.scenario.types import Scenario
+from consensus_ros.bringup.plan import Plan, Process
+from consensus_ros.nodes.main import host
 
+_SHARED_IMPORTS = (
+    "jsonschema",
+    "consensus_ros.scenario.loading",
+    "consensus_ros.protocol.robot_side",
+    "consensus_ros.protocol.controller_side",
+)
+"""Not rclpy: importing it starts threads, which a fork would lose."""
 _EXIT_TIMEOUT = 10.0
 """Seconds for a process to end, once it should."""
+_EXIT_TIMEOUT_AT_REST = 3.0
+"""The same after a whole run, when no robot still needs its last command."""
 
 
-def run_processes(
-    scenario: Scenario, out: Path, processes: str | None, robot: str | None, quiet: bool
-) -> None:
-    """Run every node, or those of one `robot`, until the end. The record says how it went."""
-    with ExitStack() as cleanup:
-        if robot is None:
-            plan = plan_run(scenario, out, cleanup, processes)
-        else:
-            plan = plan_robot(scenario, robot, out, cleanup, local=True)
-        require_rclpy()
-        if not quiet:
-            print(plan.banner, flush=True)
-        _supervise(plan, quiet)
-
-
-def _supervise(plan: Plan, quiet: bool) -> None:
-    environment = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "{name}: {message}", **plan.environment}
-    logging = [
-        "--ros-args",
-        "--disable-external-lib-logs",
-        "--log-level",
-        "warn" if quiet else "info",
-    ]
-    running: dict[Process, subprocess.Popen[bytes]] = {}
+def supervise(caller: Connection) -> None:
+    """Receive a plan from `caller`, run it, and answer with why it failed, or None."""
+    plan, log_level = caller.recv()
+    for module in _SHARED_IMPORTS:
+        import_module(module)
+    options = [f"--parent={os.getpid()}", "--ros-args", "--disable-external-lib-logs"]
+    options += ["--log-level", log_level]
+    children: dict[Process, BaseProcess] = {}
     try:
         for process in plan.processes:
-            command = [
-                sys.executable,
-                "-m",
-                "consensus_ros.nodes.main",
-                *process.arguments,
-                *logging,
-            ]
-            # In a session of its own, a child hears of Ctrl-C once and from us, not mid-import.
-            running[process] = subprocess.Popen(
-                command, env=environment, stdin=subprocess.DEVNULL, start_new_session=True
+            child = multiprocessing.get_context("fork").Process(
+                target=_run_node_host, args=(process, options), name=process.name
             )
-        _watch(plan, dict(running))
+            child.start()
+            children[process] = child
+        caller.send(_watch(plan, dict(children), caller))
     finally:
-        _stop(list(running.values()))
+        _stop(list(children.values()), _EXIT_TIMEOUT_AT_REST if plan.has_result else _EXIT_TIMEOUT)
 
 
-def _watch(plan: Plan, running: dict[Process, subprocess.Popen[bytes]]) -> None:
-    """Also returns if the channel has written its result but hangs while shutting down."""
+def _run_node_host(process: Process, options: list[str]) -> None:
+    with suppress(OSError):
+        Path("/proc/self/comm").write_text(process.name)  # What `ps` and `top` show.
+    sys.argv = ["node_host", *process.arguments, *options]
+    host()
+
+
+def _watch(plan: Plan, running: dict[Process, BaseProcess], caller: Connection) -> str | None:
+    """Also returns if the caller hangs up, or the channel has its result but does not exit."""
     unfinished_at = time.monotonic()
-    while time.monotonic() < unfinished_at + _EXIT_TIMEOUT:
+    while time.monotonic() < unfinished_at + _EXIT_TIMEOUT and not caller.poll(0.05):
         for process, child in list(running.items()):
-            if (status := child.poll()) is None:
+            if child.exitcode is None:
                 continue
-            if failure := plan.failure(process, status):
-                raise RunError(failure)
-            if process.ends_run:
-                return
+            failure = plan.failure(process, child.exitcode)
+            if failure or process.ends_run:
+                return failure
             del running[process]
             if len(running) == 1:
-                raise RunError(f"'{process.name}' was the last robot, and it has exited")
-        time.sleep(0.05)
+                return f"'{process.name}' was the last robot, and it has exited"
         if not plan.has_result:
             unfinished_at = time.monotonic()
+    return None
 
 
-def _stop(children: list[subprocess.Popen[bytes]]) -> None:
+def _stop(children: list[BaseProcess], timeout: float) -> None:
+    """Ask all to end, and kill the rest once none has ended for `timeout` seconds."""
     for child in children:
-        child.send_signal(signal.SIGTERM)
-    deadline = time.monotonic() + _EXIT_TIMEOUT
-    while time.monotonic() < deadline and any(child.poll() is None for child in children):
-        # A second Ctrl-C must not cut short the robots' last command.
-        with suppress(KeyboardInterrupt):
-            time.sleep(0.02)
+        child.terminate()
+    running = {child.sentinel for child in children}
+    while running and (ended := wait(running, timeout)):
+        running.difference_update(ended)
     for child in children:
         child.kill()
-        child.wait()
+        child.join()
+
+
+if __name__ == "__main__":
+    with suppress(EOFError, ConnectionError):  # The caller has hung up.
+        supervise(Connection(int(sys.argv[1])))

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from consensus_ros import api
-from consensus_ros.bringup.supervisor import run_processes
+from consensus_ros.bringup.run import run_processes
 from consensus_ros.errors import InputError
 from consensus_ros.runs.frames import HEADER_FILE
 from consensus_ros.runs.overview import read_overview

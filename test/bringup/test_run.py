@@ -99,14 +99,14 @@ def test_simulated_bases_swap_places_head_on(tmp_path, model):
     assert (np.linalg.norm(np.diff(path, axis=0), axis=2).T / np.diff(times)).max() <= 0.22 + 1e-6
 
 
+def child_ids(pid):
+    return [int(word) for word in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
 def children(process):
-    """Each child's process id, by its last argument before those for ROS."""
-    found = {}
-    for pid in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split():
-        words = Path(f"/proc/{pid}/cmdline").read_text().split("\0")
-        if "--ros-args" in words:
-            found[words[words.index("--ros-args") - 1].partition("=")[0].strip("-")] = int(pid)
-    return found
+    """The id of each process that holds nodes, by the name that `ps` shows."""
+    pids = [pid for supervisor in child_ids(process.pid) for pid in child_ids(supervisor)]
+    return {Path(f"/proc/{pid}/comm").read_text().strip(): pid for pid in pids}
 
 
 def is_alive(pid):
@@ -123,7 +123,8 @@ def endless_run(out, rounds=3):
         command, stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as process:
         try:
-            wait_for(lambda: len(children(process)) == 4, "the processes")
+            names = {"channel", "robot0", "robot1", "robot2"}
+            wait_for(lambda: set(children(process)) == names, "the processes")
             pids = children(process)
             wait_for(lambda: len(recorded_states(out)) >= rounds, "some rounds")
             yield process, pids
@@ -153,6 +154,29 @@ def test_killing_the_command_outright_leaves_no_process(tmp_path):
     with endless_run(tmp_path) as (process, _):
         process.kill()
     assert verify(tmp_path).ok
+
+
+def test_a_killed_supervisor_is_named_and_leaves_no_process(tmp_path):
+    with endless_run(tmp_path) as (process, _):
+        os.kill(*child_ids(process.pid), signal.SIGKILL)
+        assert "supervises the nodes ended with status -9" in process.communicate()[1]
+    assert process.returncode == 1 and verify(tmp_path).ok
+
+
+def test_a_robot_that_hangs_does_not_outlive_the_run(tmp_path):
+    with endless_run(tmp_path) as (process, pids):
+        os.kill(pids["robot1"], signal.SIGSTOP)
+        os.kill(pids["channel"], signal.SIGTERM)
+        process.communicate(timeout=60)
+    assert verify(tmp_path).ok
+
+
+def test_the_supervisor_has_no_thread_that_a_fork_would_lose(tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    with endless_run(tmp_path, rounds=0) as (process, _):
+        (supervisor,) = child_ids(process.pid)
+        assert os.listdir(f"/proc/{supervisor}/task") == [str(supervisor)]
+        process.terminate()
 
 
 def test_a_crashed_channel_ends_the_run_with_its_name(tmp_path):

@@ -45,7 +45,7 @@ def run_nodes(build: Callable[[], Iterable[SwarmNode]], stopped: Callable[[], bo
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     finally:
-        # DDS has been seen to hang as it shuts down. The alarm then ends the process.
+        # Fast DDS can deadlock when other processes leave. The alarm then ends this one.
         signal.alarm(_SECONDS_TO_SHUT_DOWN + len(nodes) // 5)
         # A best-effort subscriber acknowledges nothing, so the stop is sent several times.
         for _ in range(_STOP_REPEATS):

@@ -1,0 +1,58 @@
+"""A run without `launch`: plan it, hand the plan to the supervisor process, and wait."""
+
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from multiprocessing import Pipe
+from pathlib import Path
+
+from consensus_ros.bringup.plan import Plan, plan_robot, plan_run
+from consensus_ros.errors import RunError
+from consensus_ros.nodes.plumbing.requirements import require_rclpy
+from consensus_ros.scenario.types import Scenario
+
+_DEFAULT_ENVIRONMENT = {
+    "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{name}: {message}",
+    "OPENBLAS_NUM_THREADS": "1",  # The supervisor forks, so NumPy should start no threads.
+}
+
+
+def run_processes(
+    scenario: Scenario, out: Path, processes: str | None, robot: str | None, quiet: bool
+) -> None:
+    """Run every node, or those of one `robot`, until the end. The record says how it went."""
+    with ExitStack() as cleanup:
+        if robot is None:
+            plan = plan_run(scenario, out, cleanup, processes)
+        else:
+            plan = plan_robot(scenario, robot, out, cleanup, local=True)
+        require_rclpy()
+        if not quiet:
+            print(plan.banner, flush=True)
+        if failure := _run_in_supervisor(plan, "warn" if quiet else "info"):
+            raise RunError(failure)
+
+
+def _run_in_supervisor(plan: Plan, log_level: str) -> str | None:
+    """Why the run failed, if it did. Closing the connection, as dying does too, stops the run."""
+    connection, other_end = Pipe()
+    with other_end:
+        supervisor = subprocess.Popen(
+            [sys.executable, "-m", "consensus_ros.bringup.supervisor", str(other_end.fileno())],
+            env=_DEFAULT_ENVIRONMENT | plan.environment,
+            stdin=subprocess.DEVNULL,
+            pass_fds=[other_end.fileno()],
+            start_new_session=True,  # Or Ctrl-C would reach the nodes in the middle of an import.
+        )
+    try:
+        connection.send((plan, log_level))
+        failure: str | None = connection.recv()
+        return failure
+    except (EOFError, ConnectionError):
+        return f"the process that supervises the nodes ended with status {supervisor.wait()}"
+    finally:
+        connection.close()
+        while supervisor.returncode is None:
+            # A second Ctrl-C must not cut short the robots' last command.
+            with suppress(KeyboardInterrupt):
+                supervisor.wait()
