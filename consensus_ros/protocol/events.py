@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.medium import Medium
@@ -25,8 +26,7 @@ class Outcome(str, Enum):
         return self in (Outcome.CONVERGED, Outcome.GATHERED, Outcome.ARRIVED, Outcome.COMPLETED)
 
 
-@dataclass(frozen=True, eq=False)
-class Snapshot:
+class Snapshot(NamedTuple):
     """The states at the start of a round. Rows are robots, and NaN where unknown."""
 
     round: int
@@ -54,8 +54,7 @@ class Snapshot:
         return self.setpoints[:, : len(self.origin)]
 
 
-@dataclass(frozen=True, eq=False)
-class Transmission:
+class Transmission(NamedTuple):
     """What the medium did in a round."""
 
     round: int
@@ -73,8 +72,7 @@ class Transmission:
         return cls(round_, gains, heard[:, 0].T, None if noise is None else noise.T)
 
 
-@dataclass(frozen=True, eq=False)
-class Poses:
+class Poses(NamedTuple):
     rows: Array
     """Time, robot index, x, y, yaw."""
 

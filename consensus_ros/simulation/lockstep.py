@@ -67,9 +67,10 @@ class Lockstep:
         """Those of the last round: a robot's own state if it held still, and NaN if it had none."""
         self._refused: Mask = np.zeros(self._states.shape[1:], dtype=bool)
         self._offsets, self._anchors = self._offsets_and_anchors()
-        self._reaches = np.array([[trial.frame.reach] for trial in self.trials])
-        follows = np.ones(swarms[0].size, dtype=bool)
-        follows[list(scenario.leaders)] = False
+        # On small arrays NumPy is three times as fast if they are contiguous and of one shape.
+        self._reaches = np.array([np.full(t.swarm.size, t.frame.reach) for t in self.trials])
+        follows = np.ones_like(self._refused)
+        follows[:, list(scenario.leaders)] = False
         self._controller = Controller.of(scenario, np.array([s.steps for s in swarms]), follows)
         self.states = self._reported_states()
         """What the robots report at the start of this round; NaN if they are absent."""
@@ -95,6 +96,7 @@ class Lockstep:
         """Transmit, decide and move. Returns what the robots heard: each Y, and then Y'."""
         signals = self.states - self._anchors
         heard = self.medium.transmit(self._on_the_air(signals), self.positions)
+        heard = np.ascontiguousarray(heard)
         *sums, gain_sums = _rows(heard)
         result, moves, self._refused = self._controller.decide(
             self.round, _rows(signals), sums, gain_sums, self._reaches
@@ -123,7 +125,8 @@ class Lockstep:
         self._states, self.states = self._states[:, rows], self.states[:, rows]
         self._offsets, self._anchors = self._offsets[:, rows], self._anchors[:, rows]
         self._reaches = self._reaches[rows]
-        self._controller = dataclasses.replace(self._controller, step=self._controller.step[rows])
+        step, follows = self._controller.step[rows], self._controller.follows[rows]
+        self._controller = dataclasses.replace(self._controller, step=step, follows=follows)
 
     def _on_the_air(self, signals: Array) -> Array:
         for row, trial in enumerate(self.trials if self._scenario.leaders else ()):
