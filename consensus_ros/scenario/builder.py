@@ -103,7 +103,8 @@ class ScenarioBuilder:
         for key in unused:
             if key in given:
                 cause = f"{name}.{DECIDING_KEY[name]} is '{values[DECIDING_KEY[name]]}'"
-                self._document.warn((name, key), f"{name}.{key} has no effect while {cause}")
+                cure = "; set it to trace" if (name, key) == ("channel", "file") else ""
+                self._document.warn((name, key), f"{name}.{key} has no effect while {cause}{cure}")
         self._keys[name] = {key: value for key, value in values.items() if key not in unused}
         return with_defaults((name,), self._keys[name])
 

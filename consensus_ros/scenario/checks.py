@@ -129,10 +129,12 @@ def _check_connected(swarm: Swarm, document: Document) -> None:
         main = labels == np.bincount(labels).argmax()
         cause = f"{listing(names[~main])} are cut off from {listing(names[main])}"
         cure = "add edges both ways between these groups"
+    consequence = "so the topology is not strongly connected and the robots cannot agree"
+    if scenario.trace is not None:
+        cause, cure = f"by the gains in channel.file, {cause}", "list a gain for more links"
     raise document.error(
         ("topology",) if scenario.trace is None else ("channel", "file"),
-        f"{cause}, so the topology is not strongly connected and the robots cannot agree; "
-        + (cure_for_range or cure),
+        f"{cause}, {consequence}; {cure_for_range or cure}",
     )
 
 

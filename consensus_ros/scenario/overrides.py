@@ -7,10 +7,11 @@ from typing import Any
 
 from consensus_ros.errors import InputError
 from consensus_ros.scenario.document import Document, KeyPath, dotted
+from consensus_ros.scenario.readers.graph_formats import FORMATS
 from consensus_ros.scenario.readers.yaml_text import parse_yaml
 
 SHORTCUTS = {
-    "topology": "A kind such as ring, complete or random, or an edge list (.csv, .graphml).",
+    "topology": "A kind such as ring or random, or a .csv, .graphml, .gexf or .gml file.",
     "robots": "A number of robots with random starts, or a .csv file of them.",
     "sigma": "The shared step, strictly between 0 and 1.",
     "seed": "The seed of starts, gains and noise.",
@@ -83,7 +84,7 @@ def expand_shortcuts(given: Mapping[str, str]) -> tuple[str, ...]:
     assignments = []
     for name in SHORTCUTS:
         value = given.get(name, "").strip()
-        if name in ("robots", "topology") and value.lower().endswith((".csv", ".graphml")):
+        if name in ("robots", "topology") and value.lower().endswith((".csv", *FORMATS)):
             value = json.dumps({"file": value}, ensure_ascii=False)
         elif name == "topology" and value.isidentifier():
             value = f"{{kind: {value}}}"

@@ -30,8 +30,17 @@ YED = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns"
 )
 
 
+GEXF = """<gexf xmlns="http://gexf.net/1.3" version="1.3"><graph defaultedgetype="undirected">
+<nodes><node id="0" label="b"/><node id="1" label="a"/><node id="c"/></nodes><edges>
+<edge id="0" source="0" target="1"/><edge id="1" source="0" target="c"/></edges></graph></gexf>"""
+GML = """graph [ place "Tromsø"
+node [ id 0 label "b" ] node [ id 1 label "a" ] node [ id 2 label "c" ]
+edge [ source 0 target 1 ] edge [ source 0 target 1 ] edge [ source 0 target 2 ] ]"""
+SUFFIXES = {"<gexf": "gexf", "<grap": "graphml", "graph": "gml"}
+
+
 def scenario_with(folder, text, robots=ROBOTS, **keys):
-    path = folder / ("net.graphml" if text.startswith("<") else "net.csv")
+    path = folder / f"net.{SUFFIXES.get(text[:5], 'csv')}"
     path.write_text(text)
     return load_scenario(
         {"topology": {"file": path, **keys}} | ({"robots": robots} if robots else {})
@@ -52,6 +61,8 @@ def links(scenario):
         ),
         pytest.param(graphml(dict.fromkeys(["n1", "n0", "n2"])), HUB_B, id="igraph, unnamed"),
         pytest.param(YED, HUB_B, id="yEd"),
+        pytest.param(GEXF, HUB_B, id="GEXF"),
+        pytest.param(GML, HUB_B, id="GML"),
         pytest.param(graphml(dict.fromkeys("bac"), [(0, 1), (0, 1), (0, 2)]), HUB_B, id="parallel"),
         ("Source,Target,Type,Weight\nb,a,Undirected,1.0\nb,c,Undirected,1.0", HUB_B),
         (",source,target\n0,a,b\n1,b,c\n2,c,a", CYCLE),
@@ -90,6 +101,8 @@ def test_a_graph_gives_the_right_network_without_a_warning(tmp_path, text, expec
             graphml(dict.fromkeys("bac"), [(0, 1, {"gain": 1}), (0, 1, {"gain": 2}), (0, 2)]),
             "different gains",
         ),
+        (GEXF.replace('target="c"', 'target="c" type="directed"'), "make the graph directed"),
+        (GML[:-1], "cannot be read as GML"),
         ("0,1,0\n0,0,1\n1,0,0", "which way do its rows run"),
         ("1,-1,0\n-1,1,-1\n0,-1,1", "not a Laplacian"),
         (",a,b,c\nb,0,1,1\na,1,0,0\nc,1,0,0", "different orders"),
@@ -104,6 +117,11 @@ def test_a_graph_gives_the_right_network_without_a_warning(tmp_path, text, expec
 def test_a_doubtful_graph_is_refused(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         scenario_with(tmp_path, text)
+
+
+@pytest.mark.parametrize("text", [GEXF, GML], ids=["GEXF", "GML"])
+def test_labels_name_the_robots_in_every_format(tmp_path, text):
+    assert scenario_with(tmp_path, text, robots=None).names == ("b", "a", "c")
 
 
 def test_rows_says_which_way_a_matrix_runs(tmp_path):

@@ -1,9 +1,8 @@
-"""Graphs as other programs keep them: GraphML, edge lists, adjacency matrices and objects."""
+"""Graphs as other programs keep them: graph files, edge lists, adjacency matrices and objects."""
 
 from __future__ import annotations
 
 import math
-import re
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +13,7 @@ from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 from consensus_ros.scenario.document import brief
 from consensus_ros.scenario.limits import LARGEST_DATA_FILE
+from consensus_ros.scenario.readers.graph_formats import FORMATS, parse_graph
 from consensus_ros.scenario.readers.links import Edge, Network
 from consensus_ros.scenario.readers.matrix import read_matrix
 from consensus_ros.scenario.readers.tables import Column, NoHeaderError, read_table
@@ -36,8 +36,8 @@ class GraphReader:
 
     def read_file(self, path: Path) -> Network:
         text = read_text(path, LARGEST_DATA_FILE)
-        if path.suffix.lower() in (".graphml", ".xml"):
-            return self.read_graph(_parse_graphml(str(path), text), str(path))
+        if format_ := FORMATS.get(path.suffix.lower()):
+            return self.read_graph(parse_graph(str(path), text, format_), str(path))
         return self.read_table(str(path), text)
 
     def read_table(self, source: str, text: str) -> Network:
@@ -139,24 +139,6 @@ def _gain_from(given: Any, what: str) -> float:
 
 
 def _label_in(attributes: dict[str, object]) -> str:
-    labels = (str(attributes.get(name, "")).strip() for name in _LABEL_ATTRIBUTES)
+    given = (attributes.get(name) for name in _LABEL_ATTRIBUTES)
+    labels = (str(label).strip() for label in given if label is not None)
     return next(filter(None, labels), "")
-
-
-def _parse_graphml(source: str, text: str) -> Graph:
-    from xml.etree.ElementTree import ParseError
-
-    import networkx
-
-    # The text is decoded already, so the declaration's encoding no longer applies.
-    text = re.sub(r"\A\s*<\?xml.*?\?>", "", text)
-    if "<!ENTITY" in text:
-        message = "defines XML entities, which can grow without bound; remove them"
-        raise InputError(f"{source}: {message}")
-    try:
-        return networkx.parse_graphml(text)
-    except ParseError as error:
-        where = f"{source}:{error.position[0]}"
-        raise InputError(f"{where}: not valid XML ({error}); mend it") from None
-    except (networkx.NetworkXError, ValueError, KeyError, TypeError, RecursionError) as error:
-        raise InputError(f"{source}: not valid GraphML ({error}); export the graph again") from None
