@@ -189,3 +189,9 @@ def test_a_long_trace_is_read_in_parts_and_its_errors_keep_their_lines(tmp_path)
     path.write_text("\n".join(["round,receiver,sender,gain", *rows, "7,a,b,1"]))
     with pytest.raises(InputError, match=":30002: this link is twice in round 7"):
         load_scenario(keys)
+
+
+def test_a_trace_that_lacks_links_is_blamed_and_not_the_topology(tmp_path):
+    (tmp_path / "gains.csv").write_text("round,receiver,sender,gain\n0,alpha,bravo,1\n")
+    with pytest.raises(InputError, match=r"by the gains in channel\.file, nobody hears 'alpha'"):
+        load_scenario("ring", {"channel": {"file": tmp_path / "gains.csv"}})
