@@ -46,7 +46,7 @@ class SummingMedium:
     def transmit(self, signals: Array, positions: Array) -> Array:
         if self._round_in_block == self._rounds_drawn:
             self._draw_ahead()
-        self._sent[:, :-1] = signals.swapaxes(0, 1)
+        self._sent[:-1] = signals
         self._last_gains = None
         absent = np.isnan(signals[0])
         if self._adjusts_every_round or np.count_nonzero(absent):
@@ -54,10 +54,10 @@ class SummingMedium:
         heard = self._mixer.superpose(self._round_in_block, self._sent)
         if self._noisy:
             # A receiver that senses no carrier reports silence, not noise.
-            noise = self._noise[self._round_in_block] * (heard[:, -1:] > 0)
-            heard, self._last_noise = heard + noise, noise[0]
+            noise = self._noise[self._round_in_block] * (heard[-1] > 0)
+            heard, self._last_noise = heard + noise, noise[:, 0]
         self._round_in_block += 1
-        return heard.swapaxes(0, 1)
+        return heard
 
     def last_round(self) -> tuple[Array, Array | None]:
         if self._last_gains is None:
@@ -69,7 +69,7 @@ class SummingMedium:
         self._allocate_for([self._channels[trial] for trial in trials])
         self._mixer.take_over(mixer, trials, unplayed)
         if self._noisy:
-            self._noise = self._noise[unplayed, trials]
+            self._noise = self._noise[unplayed, :, trials]
         self._round_in_block, self._rounds_drawn = 0, self._rounds_drawn - self._round_in_block
 
     def _weights(self, arcs: Arcs, gains: Array) -> Array:
@@ -82,7 +82,7 @@ class SummingMedium:
         rounds_that_fit = _GAINS_DRAWN_AHEAD // sum(map(len, networks))
         self._block_size = min(max(rounds_that_fit, 1), _MOST_ROUNDS_DRAWN_AHEAD)
         self._mixer = Mixer(networks, self._block_size)
-        self._sent = np.ones((len(channels), self._width + 1, networks[0].size))
+        self._sent = np.ones((self._width + 1, len(channels), networks[0].size))
 
     def _draw_ahead(self) -> None:
         rounds = min(self._block_size, self._rounds_left)
@@ -90,7 +90,7 @@ class SummingMedium:
             self._mixer.load(trial, channel.draw_gains(rounds))
         if self._noisy:
             draws = [channel.draw_noise(rounds, self._width + 1) for channel in self._channels]
-            self._noise = np.stack(draws, axis=1)
+            self._noise = np.stack(draws, axis=2)
         self._round_in_block, self._rounds_drawn = 0, rounds
         self._rounds_left -= rounds
 
@@ -100,7 +100,7 @@ class SummingMedium:
             arcs, gains = channel.arcs, self._mixer.gains(trial, self._round_in_block)
             gains = channel.attenuate(gains, positions[:, trial].T)
             gains[absent[trial, arcs.senders] | absent[trial, arcs.receivers]] = 0
-            self._sent[trial, :-1, absent[trial]] = 0
+            self._sent[:-1, trial, absent[trial]] = 0
             self._mixer.load(trial, self._weights(arcs, gains)[None], self._round_in_block)
             if trial == 0:
                 self._last_gains = gains

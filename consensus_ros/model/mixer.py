@@ -47,10 +47,10 @@ class Mixer:
             self.load(new, other._views[old][rows])
 
     def superpose(self, row: int, signals: Array) -> Array:
-        """Weigh `signals`, shaped (swarms, slots, robots), by one round's gains."""
+        """Weigh `signals`, shaped (slots, swarms, robots), by one round's gains."""
         if self._dense:
-            return signals @ self._gains[row].transpose(0, 2, 1)
-        count, slots, size = signals.shape
+            return (signals.swapaxes(0, 1) @ self._gains[row].swapaxes(1, 2)).swapaxes(0, 1)
         self._matrix.data = self._gains[row]
-        sums = self._matrix @ signals.transpose(0, 2, 1).reshape(count * size, slots)
-        return sums.reshape(count, size, slots).transpose(0, 2, 1)
+        # For SciPy's matrix classes `*` is the matrix product, with fewer checks than `@`.
+        sums = self._matrix * signals.reshape(len(signals), -1).T
+        return sums.T.reshape(signals.shape)

@@ -4,11 +4,10 @@ A controller node takes it with floats. The simulator takes it with an array in 
 float, for all robots of all trials at once.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from consensus_ros.model.rules.base import Numbers, UpdateRule
+from consensus_ros.model.rules.base import Numbers, Signal, UpdateRule
 from consensus_ros.scenario.types import Scenario
 
 
@@ -38,20 +37,20 @@ class Controller:
     def decide(
         self,
         round_: int,
-        signal: Sequence[Numbers],
-        sums: Sequence[Numbers],
+        signal: Signal,
+        sums: Signal,
         gain_sum: Numbers,
         reach: Numbers,
     ) -> Decision:
         step = self.step * decay_factor(round_) if self.decay else self.step
         # Operators stand in for `if` and `and` here, so that arrays work too.
-        silent, hears = gain_sum == 0, gain_sum != 0
+        silent, hears = gain_sum == 0.0, gain_sum != 0.0
         # In silence the rule gets 1 for Y', so that it can divide. Its result is then ignored.
         result = self.rule.next_signal(signal, sums, gain_sum + silent, step, self.period)
         moves = steers = hears & self.follows
         for value in result:
             moves = moves & (abs(value) <= reach)
-        return Decision(result, moves, refused=steers ^ moves)
+        return Decision(result, moves, steers ^ moves)
 
 
 def decay_factor(round_: int) -> float:

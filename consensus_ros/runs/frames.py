@@ -46,7 +46,9 @@ class DamagedRecord(InputError):
 
 
 def pack(kind: Kind, round_: int, *parts: Array | float) -> bytes:
-    body = b"".join([np.asarray(part, _NUMBER).tobytes() for part in parts])
+    body = b""
+    for part in parts:
+        body += np.asarray(part, _NUMBER).tobytes()
     return _HEAD.pack(kind, round_, len(body) // 8) + body
 
 

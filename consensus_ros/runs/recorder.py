@@ -103,8 +103,8 @@ class Recorder:
             self._append(pack(Kind.STATES, event.round, *parts))
         elif isinstance(event, Transmission):
             noise = b"" if event.noise is None else pack(Kind.NOISE, event.round, event.noise)
-            self._append(self._pack_gains(event))
-            self._append(noise + pack(Kind.HEARD, event.round, event.heard))
+            heard = pack(Kind.HEARD, event.round, event.heard)
+            self._append(self._pack_gains(event) + noise + heard)
         else:
             self._append(pack(Kind.POSES, self._round, event.rows))
 

@@ -95,11 +95,10 @@ class Lockstep:
     def play_round(self) -> Array:
         """Transmit, decide and move. Returns what the robots heard: each Y, and then Y'."""
         signals = self.states - self._anchors
-        heard = self.medium.transmit(self._on_the_air(signals), self.positions)
-        heard = np.ascontiguousarray(heard)
-        *sums, gain_sums = _rows(heard)
+        sent = self._without_leaderless(signals) if self._scenario.leaders else signals
+        heard = np.ascontiguousarray(self.medium.transmit(sent, self.positions))
         result, moves, self._refused = self._controller.decide(
-            self.round, _rows(signals), sums, gain_sums, self._reaches
+            self.round, signals, heard[:-1], heard[-1], self._reaches
         )
         next_states = np.array(result) + self._anchors
         if np.count_nonzero(moves) == moves.size:  # The usual case, in which a copy is quicker.
@@ -128,8 +127,8 @@ class Lockstep:
         step, follows = self._controller.step[rows], self._controller.follows[rows]
         self._controller = dataclasses.replace(self._controller, step=step, follows=follows)
 
-    def _on_the_air(self, signals: Array) -> Array:
-        for row, trial in enumerate(self.trials if self._scenario.leaders else ()):
+    def _without_leaderless(self, signals: Array) -> Array:
+        for row, trial in enumerate(self.trials):
             if (muted := must_not_coast(trial.swarm, self.positions[:, row].T)) is not None:
                 signals = signals.copy()
                 signals[:, row, muted] = np.nan
@@ -183,11 +182,6 @@ class Lockstep:
             truth = truth if self._scenario.vehicle.misreports else None
             endings[row] = self.trials[row].judge.conclude(endings[row], distrusted, gap, truth)
         return endings
-
-
-def _rows(table: Array) -> list[Array]:
-    """Several times as fast as `list(table)`, which ends on an exception."""
-    return [table[row] for row in range(len(table))]
 
 
 def _side_by_side(tables: Sequence[Array]) -> Array:

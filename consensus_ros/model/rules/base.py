@@ -12,6 +12,8 @@ Numbers = Any
 Rules are plain arithmetic, so both give the same bits. A union of the two types would make every
 user's rule fail its type check.
 """
+Signal = Sequence[Numbers] | Array
+"""An entry for each number that a robot sends."""
 
 
 class Superposition(NamedTuple):
@@ -50,8 +52,8 @@ class UpdateRule:
 
     def next_signal(
         self,
-        signal: Sequence[Numbers],
-        sums: Sequence[Numbers],
+        signal: Signal,
+        sums: Signal,
         gain_sum: Numbers,
         step: Numbers,
         period: float,
@@ -61,9 +63,10 @@ class UpdateRule:
         In the plane, `signal`, `sums` and the result are each [x, y, memory x, memory y, ...].
         `period` is the time between two rounds in seconds, and 0 without a `rate_hz`.
         """
+        # By index, which on an array is several times as fast as iterating over it.
         return [
-            self.update(value, Superposition(total, gain_sum), step)
-            for value, total in zip(signal, sums, strict=True)
+            self.update(signal[index], Superposition(sums[index], gain_sum), step)
+            for index in range(len(signal))
         ]
 
     def default_step(self, channel: Channel) -> Array | float:

@@ -1,8 +1,6 @@
 """The paper's rule on position and on velocity, so that a formation can travel without lagging."""
 
-from collections.abc import Sequence
-
-from consensus_ros.model.rules.base import Numbers
+from consensus_ros.model.rules.base import Numbers, Signal
 from consensus_ros.model.rules.superposition import SigmaRule
 
 
@@ -14,8 +12,8 @@ class FlockingRule(SigmaRule):
 
     def next_signal(
         self,
-        signal: Sequence[Numbers],
-        sums: Sequence[Numbers],
+        signal: Signal,
+        sums: Signal,
         gain_sum: Numbers,
         step: Numbers,
         period: float,
