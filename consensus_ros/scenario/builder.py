@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from consensus_ros.errors import InputError
 from consensus_ros.model.topology import Arcs
 from consensus_ros.motion.kinematics import as_points
 from consensus_ros.motion.sensing import Discs
@@ -103,8 +104,7 @@ class ScenarioBuilder:
         for key in unused:
             if key in given:
                 cause = f"{name}.{DECIDING_KEY[name]} is '{values[DECIDING_KEY[name]]}'"
-                cure = "; set it to trace" if (name, key) == ("channel", "file") else ""
-                self._document.warn((name, key), f"{name}.{key} has no effect while {cause}{cure}")
+                self._document.warn((name, key), f"{name}.{key} has no effect while {cause}")
         self._keys[name] = {key: value for key, value in values.items() if key not in unused}
         return with_defaults((name,), self._keys[name])
 
@@ -146,9 +146,11 @@ class ScenarioBuilder:
     def _names(self, network: links.Network | None) -> tuple[str, ...]:
         """Of robots that start at random. Those taken from a graph go into the resolved keys."""
         if "robots" not in self._keys:
-            if network is None or len(network.nodes) < 2:
+            if network is None:
                 message = "robots is missing; add a line like 'robots: 6'"
                 raise self._document.error((), message)
+            if len(network.nodes) < 2:
+                raise InputError(f"{network.source}: has fewer than two nodes; add the others")
             own = network.own_names()
             is_count = own == numbered_names(len(own))
             self._keys["robots"] = len(own) if is_count else {"names": list(own)}

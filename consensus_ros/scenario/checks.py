@@ -109,11 +109,11 @@ def _check_connected(swarm: Swarm, document: Document) -> None:
     if scenario.edges is None and scenario.trace is None and scenario.topology.range is None:
         return  # The generated kinds are strongly connected by construction.
     senders, receivers = _live_arcs(swarm, document)
-    cure_for_range = "raise topology.range" if scenario.topology.range else None
+    likely_cure = _likely_cure(swarm)
     if scenario.leaders:
         reached = reached_from(swarm.size, senders, receivers, scenario.leaders)
         if not reached.all():
-            cure = cure_for_range or "add an edge to it from a robot that has one"
+            cure = likely_cure or "add an edge to it from a robot that has one"
             message = f"no path leads from a leader to {listing(names[~reached])}; {cure}"
             raise document.error(("topology",), message)
         return
@@ -131,11 +131,26 @@ def _check_connected(swarm: Swarm, document: Document) -> None:
         cure = "add edges both ways between these groups"
     consequence = "so the topology is not strongly connected and the robots cannot agree"
     if scenario.trace is not None:
-        cause, cure = f"by the gains in channel.file, {cause}", "list a gain for more links"
+        cause = f"by the gains in channel.file, {cause}"
     raise document.error(
         ("topology",) if scenario.trace is None else ("channel", "file"),
-        f"{cause}, {consequence}; {cure_for_range or cure}",
+        f"{cause}, {consequence}; {likely_cure or cure}",
     )
+
+
+def _likely_cure(swarm: Swarm) -> str | None:
+    """For a network that is not connected, if a single edge is not what it lacks."""
+    scenario = swarm.scenario
+    if scenario.topology.range:
+        return "raise topology.range"
+    if scenario.trace is not None:
+        return "list a gain for more links"
+    if scenario.topology.kind == "file" and len(swarm.arcs) and (swarm.arcs.reverse < 0).all():
+        return (
+            "every edge runs one way, so add the edges back, or give a table of edges the column "
+            "`type` with `undirected` in each row"
+        )
+    return None
 
 
 def _check_reciprocal(swarm: Swarm, document: Document) -> None:

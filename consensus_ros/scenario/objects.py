@@ -88,7 +88,13 @@ def robots_as_csv(robots: Any) -> str:
 
 def network_of(topology: Any, reader: GraphReader) -> Network:
     source = "the topology's graph"
+    if hasattr(topology, "to_networkx"):  # igraph's, whose nodes become texts like a file's.
+        import networkx
+
+        topology = networkx.relabel_nodes(topology.to_networkx(), str)
     if hasattr(topology, "is_directed"):
+        if not hasattr(topology, "adj"):
+            raise InputError(f"{source}: is from an unknown library; give a networkx graph")
         return reader.read_graph(topology, source)
     if hasattr(topology, "to_csv"):
         return reader.read_table(source, topology.to_csv())

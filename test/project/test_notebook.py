@@ -58,6 +58,14 @@ def test_arrays_and_graphs_stand_for_robots_and_topology(topology):
     assert_array_equal(heard_by(cr.simulate({"topology": topology, "rounds": 2})), PATH)
 
 
+def test_an_igraph_graph_keeps_its_names_and_directions():
+    igraph = pytest.importorskip("igraph")
+    graph = igraph.Graph.TupleList([("b", "a"), ("a", "c"), ("c", "b")], directed=True)
+    record = cr.simulate({"topology": graph, "rounds": 1})
+    assert record.names == ("b", "a", "c")
+    assert_array_equal(next(record.gains()) > 0, [[0, 0, 1], [1, 0, 0], [0, 1, 0]])
+
+
 def test_a_directed_matrix_takes_its_key_beside_it():
     cycle = np.roll(np.eye(3, dtype=int), 1, axis=1)
     scenario = cr.load_scenario({"topology": cycle}, {"topology.rows": "receivers"})

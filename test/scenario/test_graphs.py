@@ -36,7 +36,7 @@ GEXF = """<gexf xmlns="http://gexf.net/1.3" version="1.3"><graph defaultedgetype
 GML = """graph [ place "Tromsø"
 node [ id 0 label "b" ] node [ id 1 label "a" ] node [ id 2 label "c" ]
 edge [ source 0 target 1 ] edge [ source 0 target 1 ] edge [ source 0 target 2 ] ]"""
-SUFFIXES = {"<gexf": "gexf", "<grap": "graphml", "graph": "gml"}
+SUFFIXES = {"<gexf": "gexf", "<grap": "graphml", "graph": "gml", "Creat": "gml"}
 
 
 def scenario_with(folder, text, robots=ROBOTS, **keys):
@@ -63,6 +63,23 @@ def links(scenario):
         pytest.param(YED, HUB_B, id="yEd"),
         pytest.param(GEXF, HUB_B, id="GEXF"),
         pytest.param(GML, HUB_B, id="GML"),
+        pytest.param(
+            GML.replace("graph [", "graph [ directed 1").replace("source 0", "directed 0 source 0"),
+            HUB_B,
+            id="GML whose edges overrule the graph",
+        ),
+        pytest.param(GML.replace("target 2", "target 2\ngain NaN\n"), HUB_B, id="GML from R"),
+        pytest.param(
+            GEXF.replace('target="1"', 'target="1" type="directed"').replace(
+                "</edges>", '<edge id="2" source="1" target="c" type="directed"/></edges>'
+            ),
+            {"ba", "ac", "bc", "cb"},
+            id="GEXF of mixed edges",
+        ),
+        pytest.param(
+            graphml({"0": "b", "1": "a", "2": "c"}, attribute="callsign"), HUB_B, id="any attribute"
+        ),
+        ("# b,a,c\n0,1,1\n1,0,0\n1,0,0", HUB_B),
         pytest.param(graphml(dict.fromkeys("bac"), [(0, 1), (0, 1), (0, 2)]), HUB_B, id="parallel"),
         ("Source,Target,Type,Weight\nb,a,Undirected,1.0\nb,c,Undirected,1.0", HUB_B),
         (",source,target\n0,a,b\n1,b,c\n2,c,a", CYCLE),
@@ -101,7 +118,8 @@ def test_a_graph_gives_the_right_network_without_a_warning(tmp_path, text, expec
             graphml(dict.fromkeys("bac"), [(0, 1, {"gain": 1}), (0, 1, {"gain": 2}), (0, 2)]),
             "different gains",
         ),
-        (GEXF.replace('target="c"', 'target="c" type="directed"'), "make the graph directed"),
+        ("source,target\na,b\nb,c", "every edge runs one way, .* the column `type`"),
+        ("0,1,\n1,0,1\n,1,0", "give a matrix a 0 wherever there is no link"),
         (GML[:-1], "cannot be read as GML"),
         ("0,1,0\n0,0,1\n1,0,0", "which way do its rows run"),
         ("1,-1,0\n-1,1,-1\n0,-1,1", "not a Laplacian"),
@@ -124,6 +142,58 @@ def test_labels_name_the_robots_in_every_format(tmp_path, text):
     assert scenario_with(tmp_path, text, robots=None).names == ("b", "a", "c")
 
 
+def yed_graphml(heads):
+    """The cycle a, b, c inside a group, with these arrowheads at each edge's source and target."""
+    nodes = "".join(
+        f'<node id="g::{index}"><data key="d"><y:UMLClassNode><y:NodeLabel/>'
+        f"<y:NodeLabel>{label}</y:NodeLabel></y:UMLClassNode></data></node>"
+        for index, label in zip((2, 0, 1), "abc", strict=True)
+    )
+    edges = "".join(
+        f'<edge source="g::{one}" target="g::{other}"><data key="e"><y:PolyLineEdge>'
+        f'<y:Arrows source="{heads[0]}" target="{heads[1]}"/></y:PolyLineEdge></data></edge>'
+        for one, other in ((2, 0), (0, 1), (1, 2))
+    )
+    return (
+        YED.partition("<graph ")[0] + '<key for="edge" id="e" yfiles.type="edgegraphics"/>'
+        '<graph edgedefault="directed"><node id="g" yfiles.foldertype="folder">'
+        f'<graph edgedefault="directed">{nodes}</graph></node>{edges}</graph></graphml>'
+    )
+
+
+def yed_gml(heads):
+    arrows = f'graphics [ sourceArrow "{heads[0]}" targetArrow "{heads[1]}" ]'
+    nodes = [f'node [ id {index} label "{label}" ]' for index, label in enumerate("abc")]
+    edges = [f"edge [ source {index} target {(index + 1) % 3} {arrows} ]" for index in range(3)]
+    parts = " ".join([*nodes, "node [ id 9 isGroup 1 ]", *edges])
+    return f'Creator "yFiles" graph [ directed 1 {parts} ]'
+
+
+@pytest.mark.parametrize("write", [yed_graphml, yed_gml])
+@pytest.mark.parametrize(
+    ("heads", "expected"),
+    [
+        (("none", "standard"), CYCLE),
+        (("standard", "none"), {"ba", "cb", "ac"}),
+        (("standard", "standard"), CYCLE | {"ba", "cb", "ac"}),
+        (("none", "none"), CYCLE | {"ba", "cb", "ac"}),
+    ],
+)
+def test_a_yed_graph_is_read_as_it_is_drawn(tmp_path, write, heads, expected):
+    assert links(scenario_with(tmp_path, write(heads))) == expected
+    assert scenario_with(tmp_path, write(heads), robots=None).names == ("a", "b", "c")
+
+
+def test_an_edge_in_gexf_weighs_1_unless_it_says_otherwise(tmp_path):
+    text = GEXF.replace('target="1"', 'target="1" weight="7"')
+    assert scenario_with(tmp_path, text, gain="weight").edges.fixed_gains.tolist() == [7, 7, 1, 1]
+
+
+def test_nodes_that_are_matched_by_their_order_are_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="in their order: 'r2', 'r1', 'r0' as 'robot0', 'robot1'"):
+        scenario_with(tmp_path, graphml(dict.fromkeys(["r2", "r1", "r0"])), robots=3)
+
+
 def test_rows_says_which_way_a_matrix_runs(tmp_path):
     text = "0,1,0\n0,0,1\n1,0,0"
     assert links(scenario_with(tmp_path, text, rows="senders")) == CYCLE
@@ -136,6 +206,7 @@ def test_rows_says_which_way_a_matrix_runs(tmp_path):
         graphml(dict.fromkeys("bac"), [(0, 1, {"weight": 7.0}), (0, 2, {"weight": 7.0})]),
         "source,target,weight\na,b,7\nb,c,7\nc,a,7",
         "0,7,0\n7,0,7\n0,7,0",
+        "0;7,0;0\n7,0;0;7,0\n0;7,0;0",
     ],
 )
 def test_weights_are_gains_only_when_the_key_says_so(tmp_path, text):

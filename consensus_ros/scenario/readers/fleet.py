@@ -10,6 +10,7 @@ from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 from consensus_ros.scenario.document import Document, brief, listing
 from consensus_ros.scenario.limits import MOST_ROBOTS
+from consensus_ros.scenario.readers.numbers import id_number
 from consensus_ros.scenario.readers.tables import METRES, RADIANS, Column, Table, read_table
 from consensus_ros.scenario.types import Fleet
 
@@ -93,9 +94,15 @@ def read_fleet(source: str, text: str, document: Document, drives: bool) -> Flee
 def _names(table: Table) -> tuple[str, ...]:
     if "name" not in table.cells:
         return numbered_names(len(table.lines))
-    names = tuple(re.sub(r"^([0-9]+)(\.0+)?$", r"robot\1", name) for name in table.cells["name"])
+    names = tuple(map(_name_from, table.cells["name"]))
     check_names(names, table.where)
     return names
+
+
+def _name_from(cell: str) -> str:
+    if cell.isdecimal():
+        return f"robot{cell}"  # With any leading zeros, as on the robot's label.
+    return cell if (number := id_number(cell)) is None else f"robot{number}"
 
 
 def _yaws(table: Table, document: Document, drives: bool) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,14 +16,16 @@ from consensus_ros.scenario.document import brief
 from consensus_ros.scenario.limits import LARGEST_DATA_FILE
 from consensus_ros.scenario.readers.graph_formats import FORMATS, parse_graph
 from consensus_ros.scenario.readers.links import Edge, Network
-from consensus_ros.scenario.readers.matrix import read_matrix
+from consensus_ros.scenario.readers.matrix import names_in_comment, read_matrix
 from consensus_ros.scenario.readers.tables import Column, NoHeaderError, read_table
 from consensus_ros.scenario.readers.text import read_text
 
 if TYPE_CHECKING:
     from networkx import Graph
 
-_LABEL_ATTRIBUTES = ("name", "label", "Label")
+_LABEL_ATTRIBUTES = ("name", "label", "Label", "_nx_name", "igraphnxname")
+"""The last two hold the ids that a graph had in networkx, before it went through igraph."""
+_WEIGHT_ATTRIBUTES = ("weight", "value")
 _ENDS = {
     "sender": Column(required=True, aliases=("source", "from", "endnodes_1")),
     "receiver": Column(required=True, aliases=("target", "to", "endnodes_2")),
@@ -46,10 +49,12 @@ class GraphReader:
         except NoHeaderError:
             if (found := read_matrix(source, text)) is None:
                 raise InputError(
-                    f"{source}: is no square matrix, and no header row has sender,receiver; add "
-                    "that header above a list of edges, or export the graph as GraphML"
+                    f"{source}: no header row has sender,receiver, and it is no square matrix of "
+                    "numbers; add that header above a list of edges, or give a matrix a 0 "
+                    "wherever there is no link"
                 ) from None
-        return self.read_adjacency(source, *found)
+        network = self.read_adjacency(source, *found)
+        return replace(network, other_names=[names_in_comment(text)])
 
     def read_graph(self, graph: Graph, source: str) -> Network:
         defaults, edges = graph.graph.get("edge_default", {}), []
@@ -62,7 +67,7 @@ class GraphReader:
         weights = [
             name
             for name in attributes
-            if str(name).lower() == "weight"
+            if str(name).lower() in _WEIGHT_ATTRIBUTES
             and any(value != 1 for *_, value in graph.edges(data=name, default=1))
         ]
         if self._gain not in attributes:
@@ -70,7 +75,10 @@ class GraphReader:
         titles = {str(node): _label_in(data) for node, data in graph.nodes(data=True)}
         labels = {node: title for node, title in titles.items() if title not in ("", node)}
         are_text = all(isinstance(node, str) for node in graph)
-        return Network(source, list(map(str, graph)), edges, labels, nodes_may_be_names=are_text)
+        keys = dict.fromkeys(key for _, data in graph.nodes(data=True) for key in data)
+        columns = [[str(value) for _, value in graph.nodes(data=key)] for key in keys]
+        nodes = list(map(str, graph))
+        return Network(source, nodes, edges, labels, columns, nodes_may_be_names=are_text)
 
     def read_adjacency(self, source: str, matrix: Array, names: list[str] | None = None) -> Network:
         if matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
@@ -120,7 +128,9 @@ class GraphReader:
     def _note_no_gains(self, source: str, weight: str | None) -> None:
         """`weight` is what the graph calls its weights, if it has any but 1."""
         if self._gain != "gain":
-            raise InputError(f"{source}: no edge has '{self._gain}', which topology.gain names")
+            cure = f"did you mean '{weight}'?" if weight else "correct it, or leave it out"
+            message = f"no edge has '{self._gain}', which topology.gain names; {cure}"
+            raise InputError(f"{source}: {message}")
         if weight:
             self._warnings.append(
                 f"{source}: the edges' weights are not used, and the gains fade as `channel` "

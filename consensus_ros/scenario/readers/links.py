@@ -1,7 +1,6 @@
 """Links that a user gives one by one, and which robots their ends are."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,6 +11,7 @@ from consensus_ros.errors import InputError
 from consensus_ros.model.topology import Arcs
 from consensus_ros.scenario.document import Document, brief, listing, suggestion
 from consensus_ros.scenario.readers.fleet import ROS_NAME, numbered_names
+from consensus_ros.scenario.readers.numbers import id_number
 
 
 class Edge(NamedTuple):
@@ -30,6 +30,8 @@ class Network:
     edges: list[Edge]
     labels: dict[str, str] = field(default_factory=dict)
     """What the nodes are called, where that differs from their ids."""
+    other_names: list[list[str]] = field(default_factory=list)
+    """Anything else that has a text per node. It counts only if each is a robot's name."""
     nodes_have_order: bool = True
     """False for an edge list, whose nodes are known only from its rows."""
     nodes_may_be_names: bool = True
@@ -95,6 +97,9 @@ def _match_nodes(
         return by_number if numbers_agree else _match_labels(network, labels, by_name)
     if any(node in by_name for node in nodes):
         return _match_names(network, names)
+    for texts in network.other_names:
+        if len(by_name.keys() & texts) == len(texts) == len(nodes):
+            return {node: by_name[text] for node, text in zip(nodes, texts, strict=True)}
     if labels and (by_label := _match_numbers(nodes, network.titles, by_name)):
         return by_label
     if labels and has_starts:
@@ -111,6 +116,11 @@ def _match_nodes(
         raise InputError(
             f"{network.source}: has {len(nodes)} nodes, for {len(names)} robots; "
             "make them as many, or leave `robots` out"
+        )
+    if network.nodes_may_be_names and (has_starts or tuple(names) != network.own_names()):
+        warnings.append(
+            f"{network.source}: its nodes name no robot, so they are taken in their order: "
+            f"{listing(nodes, 3)} as {listing(names, 3)}"
         )
     return {node: index for index, node in enumerate(nodes)}
 
@@ -143,8 +153,8 @@ def _match_labels(
 
 def _numbers(nodes: Sequence[str]) -> list[int]:
     """Empty unless every node is a number of its own, such as `3`, or `n3` from yEd and igraph."""
-    matches = [re.fullmatch(r"n?([0-9]{1,9})(\.0+)?", node) for node in nodes]
-    numbers = [int(match[1]) for match in matches if match]
+    found = (id_number(node.removeprefix("n")) for node in nodes)
+    numbers = [number for number in found if number is not None]
     return numbers if len(set(numbers)) == len(nodes) else []
 
 

@@ -7,6 +7,7 @@ from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 from consensus_ros.scenario.readers.numbers import Notation
 from consensus_ros.scenario.readers.tables import DELIMITERS, rows_of
+from consensus_ros.scenario.readers.text import lines_of
 
 Row = list[str]
 _BOOLEANS = {"true": "1", "false": "0"}
@@ -14,12 +15,20 @@ _BOOLEANS = {"true": "1", "false": "0"}
 
 def read_matrix(source: str, text: str) -> tuple[Array, list[str] | None] | None:
     """The matrix and its nodes' names, if it has any. None if the text is no square table."""
-    for delimiter in DELIMITERS:
-        rows = [_tidied(cells) for _, cells in rows_of(source, text, delimiter)]
-        rows = list(itertools.dropwhile(lambda row: len(row) < 2, rows))  # Titles.
-        if len(rows) >= 2 and len(rows[-1]) >= 2:
-            break
-    else:
+    found = (_read_with(delimiter, source, text) for delimiter in DELIMITERS)
+    return next(filter(None, found), None)
+
+
+def names_in_comment(text: str) -> list[str]:
+    """The words of a first line such as `# a,b,c`, which is how NumPy writes a header."""
+    line = next(lines_of(text), "")
+    return re.findall(r"\w+", line) if line.startswith("#") else []
+
+
+def _read_with(delimiter: str, source: str, text: str) -> tuple[Array, list[str] | None] | None:
+    rows = [_tidied(cells) for _, cells in rows_of(source, text, delimiter)]
+    rows = list(itertools.dropwhile(lambda row: len(row) < 2, rows))  # Titles.
+    if len(rows) < 2:
         return None
     names, body = _split_off_names(source, rows)
     cells = [cell for row in body for cell in row]
@@ -34,7 +43,8 @@ def read_matrix(source: str, text: str) -> tuple[Array, list[str] | None] | None
     # Two or three edges without a header are a square table too, but seldom with such a diagonal.
     diagonal = matrix.diagonal()
     is_usual = not diagonal.any() or (diagonal.all() and set(values.tolist()) <= {0, 1})
-    if names is None and size <= 3 and not is_usual and values.min() >= 0:
+    may_be_ids = not (matrix[:, :2] % 1).any() and values.min() >= 0
+    if names is None and size <= 3 and may_be_ids and not is_usual:
         return None
     return matrix, names
 
@@ -54,7 +64,7 @@ def _split_off_names(source: str, rows: list[Row]) -> tuple[Row | None, list[Row
     size = len(rest)
     column_names, row_names = top[-size:], [row[0] for row in rest]
     has_a_corner = len(top) == size or not _is_number(top[0])
-    if has_a_corner and len(rest[0]) == size + 1 and len(set(row_names)) == size:
+    if has_a_corner and len(rest[0]) == size + 1 and len(set(row_names) - {""}) == size:
         body = [row[1:] for row in rest]
         if row_names == column_names or _only_count(column_names):
             return row_names, body
