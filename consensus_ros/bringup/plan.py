@@ -52,7 +52,7 @@ class Plan:
         """Why a process's exit makes the run fail. A robot may drop out once the run has begun."""
         if status == 0:
             return None
-        how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
+        how = exit_text(status)
         if process.ends_run:
             return (
                 None
@@ -64,6 +64,10 @@ class Plan:
     def _has(self, name: str) -> bool:
         path = self.out and self.out / name
         return path is not None and path.exists() and path.stat().st_size > 0
+
+
+def exit_text(status: int) -> str:
+    return f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
 
 
 def plan_run(

@@ -1,16 +1,22 @@
 """A run without `launch`: plan it, hand the plan to the supervisor process, and wait."""
 
+import os
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
 from multiprocessing import Pipe
 from pathlib import Path
 
-from consensus_ros.bringup.plan import Plan, plan_robot, plan_run
+from consensus_ros.bringup.plan import Plan, exit_text, plan_robot, plan_run
 from consensus_ros.errors import RunError
 from consensus_ros.nodes.plumbing.requirements import require_rclpy
 from consensus_ros.scenario.types import Scenario
 
+_SUPERVISOR = (
+    "import sys; sys.path = [folder for folder in sys.path if folder]; "
+    "from consensus_ros.bringup.supervisor import main; main()"
+)
+"""It imports from where the caller does, and not from the working directory as `-m` would."""
 _DEFAULT_ENVIRONMENT = {
     "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{name}: {message}",
     "OPENBLAS_NUM_THREADS": "1",  # The supervisor forks, so NumPy should start no threads.
@@ -34,12 +40,13 @@ def run_processes(
 
 
 def _run_in_supervisor(plan: Plan, log_level: str) -> str | None:
-    """Why the run failed, if it did. Closing the connection, as dying does too, stops the run."""
+    """Why the run failed, if it did. However this returns, the run's processes are gone."""
     connection, other_end = Pipe()
+    import_path = {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     with other_end:
         supervisor = subprocess.Popen(
-            [sys.executable, "-m", "consensus_ros.bringup.supervisor", str(other_end.fileno())],
-            env=_DEFAULT_ENVIRONMENT | plan.environment,
+            [sys.executable, "-c", _SUPERVISOR, str(other_end.fileno()), str(os.getpid())],
+            env=_DEFAULT_ENVIRONMENT | plan.environment | import_path,
             stdin=subprocess.DEVNULL,
             pass_fds=[other_end.fileno()],
             start_new_session=True,  # Or Ctrl-C would reach the nodes in the middle of an import.
@@ -49,9 +56,10 @@ def _run_in_supervisor(plan: Plan, log_level: str) -> str | None:
         failure: str | None = connection.recv()
         return failure
     except (EOFError, ConnectionError):
-        return f"the process that supervises the nodes ended with status {supervisor.wait()}"
+        return f"the supervisor of the nodes {exit_text(supervisor.wait())}"
     finally:
         connection.close()
+        supervisor.terminate()
         while supervisor.returncode is None:
             # A second Ctrl-C must not cut short the robots' last command.
             with suppress(KeyboardInterrupt):

@@ -4,10 +4,12 @@ They are forked from it, so that slow imports happen once. The caller's own proc
 for that: it may have threads, or use rclpy itself.
 """
 
+import math
 import multiprocessing
 import os
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection, wait
@@ -15,7 +17,7 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 from consensus_ros.bringup.plan import Plan, Process
-from consensus_ros.nodes.main import host
+from consensus_ros.nodes.main import host, watch_signals
 
 _SHARED_IMPORTS = (
     "jsonschema",
@@ -23,16 +25,27 @@ _SHARED_IMPORTS = (
     "consensus_ros.protocol.robot_side",
     "consensus_ros.protocol.controller_side",
 )
-"""Not rclpy: importing it starts threads, which a fork would lose."""
+"""The slow part of a node's imports, less rclpy: that starts threads, which a fork would lose."""
 _EXIT_TIMEOUT = 10.0
 """Seconds for a process to end, once it should."""
-_EXIT_TIMEOUT_AT_REST = 3.0
-"""The same after a whole run, when no robot still needs its last command."""
+_EXIT_TIMEOUT_AFTER_RESULT = 3.0
+"""The same once the channel has ended the run, and so has told the robots to stop."""
 
 
-def supervise(caller: Connection) -> None:
-    """Receive a plan from `caller`, run it, and answer with why it failed, or None."""
-    plan, log_level = caller.recv()
+def main() -> None:
+    """Receive a plan, run it, and answer with why it failed, or None. SIGTERM ends it early."""
+    descriptor, caller_id = map(int, sys.argv[1:])
+    caller, signalled = Connection(descriptor), watch_signals()
+
+    def should_end() -> bool:
+        return signalled() or os.getppid() != caller_id
+
+    with suppress(EOFError, OSError):  # The caller is gone.
+        plan, log_level = caller.recv()
+        caller.send(_supervise(plan, log_level, should_end))
+
+
+def _supervise(plan: Plan, log_level: str, should_end: Callable[[], bool]) -> str | None:
     for module in _SHARED_IMPORTS:
         import_module(module)
     options = [f"--parent={os.getpid()}", "--ros-args", "--disable-external-lib-logs"]
@@ -40,14 +53,19 @@ def supervise(caller: Connection) -> None:
     children: dict[Process, BaseProcess] = {}
     try:
         for process in plan.processes:
+            if should_end():
+                return None
             child = multiprocessing.get_context("fork").Process(
                 target=_run_node_host, args=(process, options), name=process.name
             )
             child.start()
             children[process] = child
-        caller.send(_watch(plan, dict(children), caller))
+        return _watch(plan, dict(children), should_end)
+    except OSError as error:
+        return f"a process could not be started ({error.strerror})"
     finally:
-        _stop(list(children.values()), _EXIT_TIMEOUT_AT_REST if plan.has_result else _EXIT_TIMEOUT)
+        timeout = _EXIT_TIMEOUT_AFTER_RESULT if plan.has_result else _EXIT_TIMEOUT
+        _stop(list(children.values()), timeout)
 
 
 def _run_node_host(process: Process, options: list[str]) -> None:
@@ -57,10 +75,12 @@ def _run_node_host(process: Process, options: list[str]) -> None:
     host()
 
 
-def _watch(plan: Plan, running: dict[Process, BaseProcess], caller: Connection) -> str | None:
-    """Also returns if the caller hangs up, or the channel has its result but does not exit."""
-    unfinished_at = time.monotonic()
-    while time.monotonic() < unfinished_at + _EXIT_TIMEOUT and not caller.poll(0.05):
+def _watch(
+    plan: Plan, running: dict[Process, BaseProcess], should_end: Callable[[], bool]
+) -> str | None:
+    """Also returns if the channel has written its result, but does not exit."""
+    deadline = math.inf
+    while time.monotonic() < deadline and not should_end():
         for process, child in list(running.items()):
             if child.exitcode is None:
                 continue
@@ -70,8 +90,9 @@ def _watch(plan: Plan, running: dict[Process, BaseProcess], caller: Connection) 
             del running[process]
             if len(running) == 1:
                 return f"'{process.name}' was the last robot, and it has exited"
-        if not plan.has_result:
-            unfinished_at = time.monotonic()
+        if plan.has_result:
+            deadline = min(deadline, time.monotonic() + _EXIT_TIMEOUT)
+        time.sleep(0.05)
     return None
 
 
@@ -85,8 +106,3 @@ def _stop(children: list[BaseProcess], timeout: float) -> None:
     for child in children:
         child.kill()
         child.join()
-
-
-if __name__ == "__main__":
-    with suppress(EOFError, ConnectionError):  # The caller has hung up.
-        supervise(Connection(int(sys.argv[1])))

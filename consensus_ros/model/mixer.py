@@ -51,6 +51,6 @@ class Mixer:
         if self._dense:
             return (signals.swapaxes(0, 1) @ self._gains[row].swapaxes(1, 2)).swapaxes(0, 1)
         self._matrix.data = self._gains[row]
-        # For SciPy's matrix classes `*` is the matrix product, with fewer checks than `@`.
+        # For a `csr_matrix` (not a `csr_array`), `*` is the product `@` with fewer checks.
         sums = self._matrix * signals.reshape(len(signals), -1).T
         return sums.T.reshape(signals.shape)

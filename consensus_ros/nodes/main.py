@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import NoReturn
 
@@ -11,7 +12,12 @@ from typing import NoReturn
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-def _watch_signals() -> Callable[[], bool]:
+@cache
+def watch_signals() -> Callable[[], bool]:
+    """Take over the signals that ask a process to end. The result says whether one has come.
+
+    A forked process goes on with its parent's handlers, so that it cannot miss an early signal.
+    """
     received = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         # Under `nohup`, a closed terminal is meant to change nothing.
@@ -28,7 +34,7 @@ def _exit(status: int) -> NoReturn:
 
 
 def _run_one(module: str, class_name: str) -> NoReturn:
-    stopped = _watch_signals()
+    stopped = watch_signals()
     from consensus_ros.nodes.plumbing.process import run_nodes
     from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 
@@ -61,7 +67,7 @@ def base() -> NoReturn:
 
 
 def host() -> NoReturn:
-    stopped = _watch_signals()
+    stopped = watch_signals()
     from consensus_ros.nodes.plumbing.host import run_host
 
     _exit(run_host(stopped))

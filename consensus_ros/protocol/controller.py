@@ -43,14 +43,16 @@ class Controller:
         reach: Numbers,
     ) -> Decision:
         step = self.step * decay_factor(round_) if self.decay else self.step
-        # Operators stand in for `if` and `and` here, so that arrays work too.
+        # Operators stand in for `if` and `and` here, so that arrays work too. They compare
+        # faster with 0.0 than with 0.
         silent, hears = gain_sum == 0.0, gain_sum != 0.0
         # In silence the rule gets 1 for Y', so that it can divide. Its result is then ignored.
         result = self.rule.next_signal(signal, sums, gain_sum + silent, step, self.period)
         moves = steers = hears & self.follows
         for value in result:
             moves = moves & (abs(value) <= reach)
-        return Decision(result, moves, steers ^ moves)
+        refused = steers ^ moves
+        return Decision(result, moves, refused)
 
 
 def decay_factor(round_: int) -> float:

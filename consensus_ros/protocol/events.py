@@ -1,4 +1,7 @@
-"""What happens in a run. The simulator and the channel node both produce these, to be recorded."""
+"""What happens in a run. The simulator and the channel node both produce these, to be recorded.
+
+The frequent events are named tuples, which are made three times as fast as frozen dataclasses.
+"""
 
 from dataclasses import dataclass
 from enum import Enum

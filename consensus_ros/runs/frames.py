@@ -46,7 +46,7 @@ class DamagedRecord(InputError):
 
 
 def pack(kind: Kind, round_: int, *parts: Array | float) -> bytes:
-    body = b""
+    body = b""  # With so few parts, this is quicker than `join`.
     for part in parts:
         body += np.asarray(part, _NUMBER).tobytes()
     return _HEAD.pack(kind, round_, len(body) // 8) + body

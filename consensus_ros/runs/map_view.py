@@ -9,6 +9,7 @@ from consensus_ros.display import robot_colour
 from consensus_ros.model.arrays import Array, known
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
+from consensus_ros.runs.summary import centre_name
 
 MOST_LABELS = 12
 _UNIT_CIRCLE = np.array([[np.cos(a), np.sin(a)] for a in np.linspace(0, 2 * np.pi, 25)])
@@ -48,8 +49,11 @@ def marked_points(record: Record, overview: Overview) -> dict[str, Array]:
     """Points worth a mark, by name. They mean nothing where leaders decide where all go."""
     if not record.follows.all() or record.only_robot is not None:
         return {}
-    met = "formation centre" if overview.has_formation else "meeting point"
-    return {"true average": overview.average, met: overview.meeting_point}
+    return {"true average": overview.average, centre_name(record, overview): overview.meeting_point}
+
+
+def robot_label(record: Record, robot: int) -> str:
+    return record.names[robot] + ("" if record.follows[robot] else " (leads)")
 
 
 class MapView:
@@ -73,13 +77,9 @@ class MapView:
         self._dots = axes.scatter(
             x, y, s=0 if record.radius else 40 if few else 8, c=colours, zorder=3
         )
-        if few:
-            for robot, start in zip(overview.drawn, self.paths[0], strict=True):
-                name = record.names[robot].replace("$", r"\$") + (
-                    "" if record.follows[robot] else " (leads)"
-                )
-                axes.annotate(name, start, (5, 5), textcoords="offset points", fontsize=8)
         points = self.paths.reshape(-1, 2)
+        if few:
+            self._label_starts(points[:, 0])
         axes.update_datalim(
             [np.nanmin(points, 0) - record.radius, np.nanmax(points, 0) + record.radius]
         )
@@ -105,6 +105,14 @@ class MapView:
             ends, gains = scene.links[:, :2].astype(int), scene.links[:, 2]
             self._links.set_segments(list(here[ends]))
             self._links.set_linewidth(list(0.2 + 1.3 * gains / gains.max(initial=1e-300)))
+
+    def _label_starts(self, xs: Array) -> None:
+        """A label near the right edge goes to the left of its robot, to stay in the picture."""
+        right = 0.15 * np.nanmin(xs) + 0.85 * np.nanmax(xs)
+        for robot, start in zip(self._overview.drawn, self.paths[0], strict=True):
+            text = robot_label(self._record, robot).replace("$", r"\$")
+            shift, side = ((-3, 6), "right") if start[0] > right else ((5, 5), "left")
+            self.axes.annotate(text, start, shift, textcoords="offset points", ha=side, fontsize=8)
 
     def _draw_surroundings(self) -> None:
         axes, record, plane = self.axes, self._record, [0, self._upward]

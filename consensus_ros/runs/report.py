@@ -84,6 +84,8 @@ def _view_note(record: Record, overview: Overview) -> str:
         notes += f"Robots have their true size and heading{places}. "
     if len(record.obstacles.radii):
         notes += "Grey discs are obstacles. "
+    if len(record.waypoints) and record.dimensions > 1:
+        notes += "Black dots are waypoints. "
     if record.dimensions > 1:
         notes += "A thicker link has a higher gain; a dense network shows its strongest. "
     if len(overview.drawn) < len(record.names):
@@ -138,7 +140,7 @@ def _data(record: Record, overview: Overview, rate: float | None) -> dict[str, o
     strongest = max(scene.links[:, 2].max(initial=1e-300) for scene in overview.scenes)
     marks = map_view.marked_points(record, overview).values()
     return {
-        "names": [record.names[robot] for robot in overview.drawn],
+        "names": [map_view.robot_label(record, robot) for robot in overview.drawn],
         "colours": [[round(255 * c) for c in robot_colour(r)] for r in overview.drawn.tolist()],
         "axes": map_view.axis_labels(record),
         "flat": flat,

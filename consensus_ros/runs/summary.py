@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from consensus_ros.protocol.events import Outcome
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.verify import Verification
@@ -11,7 +12,14 @@ from consensus_ros.scenario.document import listing
 
 
 def point_text(point: Iterable[float]) -> str:
-    return "(" + ", ".join(f"{value:.6f}" for value in point) + ")"
+    return "(" + ", ".join(f"{value:.6f}" for value in point).replace("-0.000000", "0.000000") + ")"
+
+
+def centre_name(record: Record, overview: Overview) -> str:
+    """What to call the mean of the last positions less offsets."""
+    if record.outcome in (Outcome.INTERRUPTED, Outcome.FAILED):
+        return "last centre"
+    return "formation centre" if overview.has_formation else "meeting point"
 
 
 def summarise(record: Record, overview: Overview, verification: Verification) -> dict[str, str]:
@@ -20,9 +28,8 @@ def summarise(record: Record, overview: Overview, verification: Verification) ->
         last = overview.scenes[-1].positions[record.only_robot]
         facts["last position"] = f"{point_text(last)}, of '{record.names[record.only_robot]}'"
     elif overview.scenes and (~record.follows).sum() <= 1:
-        label = "formation centre" if overview.has_formation else "meeting point"
         distance = np.linalg.norm(overview.meeting_point - overview.average)
-        facts[label] = point_text(overview.meeting_point)
+        facts[centre_name(record, overview)] = point_text(overview.meeting_point)
         if record.follows.all():
             facts["true average"] = (
                 f"{point_text(overview.average)}, at a distance of {distance:.3g}"
@@ -33,8 +40,8 @@ def summarise(record: Record, overview: Overview, verification: Verification) ->
     if overview.link_errors:
         median, worst = np.percentile(overview.link_errors, (50, 95))
         facts["radio error"] = (
-            f"{median:.3f} m in the median, and {worst:.3f} m at the 95th percentile, of Y/Y' "
-            "is not explained by the effective gains"
+            f"{median:.3f} m in the median and {worst:.3f} m at the 95th percentile: the part of "
+            "Y/Y' that the effective gains do not explain"
         )
     if record.absent:
         facts["absent at the end"] = listing(record.absent, most=50)

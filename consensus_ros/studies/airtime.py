@@ -35,7 +35,7 @@ DENSITIES = {"ring": None, "sparse": 0.0, "dense": 0.5, "complete": 1.0}
 METHODS = {
     "tdma": "TDMA (exact average)",
     "superposition": "superposition, σ = 0.8 (weighted average)",
-    "half_duplex": "the same with half-duplex radios",
+    "half_duplex": "superposition, half-duplex radios",
     "laplacian": "laplacian, reciprocal gains (exact average)",
 }
 _DIMENSIONS = 2

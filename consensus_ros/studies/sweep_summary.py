@@ -13,8 +13,8 @@ from consensus_ros.studies.sweep_table import read_rows
 
 _MOST_POINTS = 40
 _MOST_TRIALS = 10_000
-_SPREAD = "final spread"
-_PANELS = ("distance from the true average", _SPREAD, "rounds")
+_SPREAD = "final spread (m)"
+_PANELS = ("distance from the true average (m)", _SPREAD, "rounds")
 
 Label = tuple[str, ...]
 
@@ -67,7 +67,8 @@ class SweepSummary:
         panels[0].set_yticks(rows, list(map(_caption, samples)))
         panels[0].set(ylim=(len(samples) - 0.5, -0.5), ylabel=",\n".join(self._keys))
         count, total = sum(map(len, samples.values())), self.outcomes.total()
-        title = f"Median, quartiles and 5–95% range of {count:,} of {total:,} trials"
+        share = f"{count:,} of " if count < total else ""
+        title = f"Median, quartiles and 5–95% range of {share}{total:,} trials"
         figure.suptitle(title, fontsize=10)
         figure.savefig(path)
 

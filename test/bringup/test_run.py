@@ -147,7 +147,8 @@ def test_a_process_that_is_never_idle_still_ends_on_a_signal(lab):
     frames = lab.record / "rounds.bin"
     lab.until(lambda: frames.exists() and frames.stat().st_size > 10_000, "some rounds")
     process.send_signal(signal.SIGINT)
-    assert lab.ended(process) == 0 and "interrupted after" in lab.log
+    assert lab.ended(process) == 0
+    assert f"interrupted after {verify(lab.record).rounds} rounds" in lab.log
 
 
 def test_killing_the_command_outright_leaves_no_process(tmp_path):
@@ -156,10 +157,45 @@ def test_killing_the_command_outright_leaves_no_process(tmp_path):
     assert verify(tmp_path).ok
 
 
+FORKING_CALLER = """
+import os, sys, threading, time, consensus_ros
+def fork():
+    while not os.path.exists(sys.argv[1] + "/run.json"):
+        time.sleep(0.05)
+    if os.fork():
+        print("forked", flush=True)
+    else:
+        sys.stdin.read()
+        os._exit(0)
+threading.Thread(target=fork).start()
+consensus_ros.run({"robots": 2, "rate_hz": 20, "rounds": 1_000_000}, sys.argv[1])
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_run_ends_with_its_caller_even_if_a_fork_of_that_lives_on(tmp_path, number):
+    command = [sys.executable, "-c", FORKING_CALLER, tmp_path]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as caller:
+        caller.stdout.readline()
+        caller.send_signal(number)
+        wait_for((tmp_path / "result.json").exists, "the run to end")
+
+
+def test_nodes_import_from_where_the_caller_does(tmp_path, monkeypatch):
+    (tmp_path / "beside_the_script.py").write_text("from consensus_ros.model.fading import IDEAL")
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "work").mkdir()
+    (tmp_path / "work/yaml.py").write_text("raise SystemExit(3)")
+    monkeypatch.chdir(tmp_path / "work")
+    monkeypatch.setattr(sys, "path", [folder for folder in sys.path if folder])
+    keys = {"robots": 2, "rounds": 1, "channel": {"fading": "beside_the_script:IDEAL"}}
+    assert next(run(keys, tmp_path / "out").gains()).tolist() == [[0, 1], [1, 0]]
+
+
 def test_a_killed_supervisor_is_named_and_leaves_no_process(tmp_path):
     with endless_run(tmp_path) as (process, _):
         os.kill(*child_ids(process.pid), signal.SIGKILL)
-        assert "supervises the nodes ended with status -9" in process.communicate()[1]
+        assert "the supervisor of the nodes was killed by signal 9" in process.communicate()[1]
     assert process.returncode == 1 and verify(tmp_path).ok
 
 

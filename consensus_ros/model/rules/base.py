@@ -13,7 +13,7 @@ Rules are plain arithmetic, so both give the same bits. A union of the two types
 user's rule fail its type check.
 """
 Signal = Sequence[Numbers] | Array
-"""An entry for each number that a robot sends."""
+"""An entry per number that robots send: one robot's own values, or the sums that it hears."""
 
 
 class Superposition(NamedTuple):

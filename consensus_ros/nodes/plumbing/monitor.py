@@ -49,7 +49,8 @@ class Monitor:
                 self._last_logged = text
 
     def log_ending(self, ending: Ending) -> None:
-        text = f"{ending.outcome.value} after {self._side.round} rounds: {ending.reason}"
+        rounds = self._side.snapshot.round if self._side.snapshot else 0
+        text = f"{ending.outcome.value} after {rounds} rounds: {ending.reason}"
         if ending.outcome == Outcome.FAILED:
             self._node.get_logger().error(text)
         else:

@@ -98,7 +98,6 @@ function drawStage(index) {
     pen.fill();
   }
   for (const [centre, size] of run.obstacles) disc(pen, at(centre), size * scale[0], "#8c929b");
-  for (const point of run.waypoints) disc(pen, at(point), 3, INK);
   for (const [sender, receiver, gain] of scene.links) {
     stroke(pen, [here[sender], here[receiver]], few ? "#56617333" : "#56617322", 0.3 + gain / 50);
   }
@@ -122,6 +121,7 @@ function drawStage(index) {
   run.scenes[0].robots.map(at).forEach((start, robot) => {
     if (few && start) write(pen, run.names[robot], start[0], start[1] - 8 - radius, run.flat ? "left" : "center");
   });
+  for (const point of run.waypoints) disc(pen, at(point), 3, INK);
   run.marks.map(at).forEach((mark, which) => {
     if (!mark) return;
     const [[x, y], [dx, dy]] = [mark, which ? [6, 6] : [8, 0]];

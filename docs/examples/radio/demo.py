@@ -34,6 +34,8 @@ def main() -> int:
             for domain, name in enumerate(NAMES, FIRST_DOMAIN)
         ]
         status = max(robot.wait() for robot in robots)
+    except KeyboardInterrupt:
+        return 1
     finally:
         air.terminate()
         air.wait()
