@@ -69,7 +69,6 @@ def _supervise(plan: Plan, log_level: str, should_end: Callable[[], bool]) -> st
 
 
 def _run_node_host(process: Process, options: list[str]) -> None:
-    os.setsid()  # Linux shares the cores out by session, so a busy program cannot starve a robot.
     with suppress(OSError):
         Path("/proc/self/comm").write_text(process.name)  # What `ps` and `top` show.
     sys.argv = ["node_host", *process.arguments, *options]
