@@ -1,6 +1,5 @@
 """Records that claim more than they hold."""
 
-import dataclasses
 import json
 import shutil
 import sys
@@ -163,7 +162,7 @@ def test_other_noise_fails_but_another_numpy_is_only_noted(tmp_path):
 def test_states_without_their_setpoints_prove_nothing(tmp_path, source, kept):
     def without_setpoints(event):
         if isinstance(event, Snapshot) and event.round > kept:
-            return dataclasses.replace(event, setpoints=event.setpoints * np.nan)
+            return event._replace(setpoints=event.setpoints * np.nan)
         return event
 
     failure = forge(tmp_path, ENDS["completed"], without_setpoints, source).failure

@@ -1,4 +1,3 @@
-import dataclasses
 import shutil
 
 import numpy as np
@@ -46,7 +45,7 @@ def record_with_a_dropout(folder):
         for event in simulate_events(swarm):
             if isinstance(event, Snapshot) and 5 <= event.round <= 9:
                 states = np.where(np.arange(6)[:, None] == 3, np.nan, event.states)
-                event = dataclasses.replace(event, states=states)
+                event = event._replace(states=states)
             recorder.write(event)
     return Record(folder)
 

@@ -1,6 +1,5 @@
 """Records that lie just either side of what `verify` accepts."""
 
-import dataclasses
 import json
 
 import numpy as np
@@ -155,7 +154,7 @@ def changing(kind, round_, field, index, amount):
             return event
         values = getattr(event, field).copy()
         values[index] += amount
-        return dataclasses.replace(event, **{field: values})
+        return event._replace(**{field: values})
 
     return change
 
