@@ -16,7 +16,7 @@ _SUPERVISOR = (
     "import sys; sys.path = [folder for folder in sys.path if folder]; "
     "from consensus_ros.bringup.supervisor import main; main()"
 )
-"""It imports from where the caller does, and not from the working directory as `-m` would."""
+"""Takes the working directory off the path, so that nodes import from where the caller does."""
 _DEFAULT_ENVIRONMENT = {
     "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{name}: {message}",
     "OPENBLAS_NUM_THREADS": "1",  # The supervisor forks, so NumPy should start no threads.
