@@ -228,7 +228,7 @@ class ChannelSide:
             self._answers.pop(robot, None)
         sums = self._answers.get(robot)
         if sums is None or sums.round != state.round:
-            sums = Sums(self.run, state.round, False, 0.0, [0.0] * len(state.signal))
+            sums = Sums.uncounted(state)
         self._outbox.send_sums(robot, sums)
         if self.phase == Phase.WAITING and state.round == READY:
             self._note_greeting(robot, state, now)

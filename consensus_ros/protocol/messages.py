@@ -133,6 +133,11 @@ class Sums(NamedTuple):
     gain_sum: float
     state_sum: Vector
 
+    @classmethod
+    def uncounted(cls, state: State) -> Sums:
+        """The answer to a state that took part in no round."""
+        return cls(state.run, state.round, False, 0.0, [0.0] * len(state.signal))
+
     def encode(self) -> Vector:
         return (_SUMS, self.run, self.round, self.counted, self.gain_sum, *self.state_sum)
 

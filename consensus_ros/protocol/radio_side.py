@@ -108,8 +108,7 @@ class RadioSide:
 
     def _answer_outside_a_round(self, state: State) -> None:
         """A greeting, or a late state, gets silence. A simulated robot starts once it is ready."""
-        silence = Sums(self.run, state.round, False, 0.0, [0.0] * len(state.signal))
-        self._outbox.send_sums(self._robot, silence)
+        self._outbox.send_sums(self._robot, Sums.uncounted(state))
         if state.round == HELLO:
             self._state = self._answer = None
         self.is_ready |= state.round == READY
