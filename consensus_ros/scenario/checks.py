@@ -109,11 +109,10 @@ def _check_connected(swarm: Swarm, document: Document) -> None:
     if scenario.edges is None and scenario.trace is None and scenario.topology.range is None:
         return  # The generated kinds are strongly connected by construction.
     senders, receivers = _live_arcs(swarm, document)
-    likely_cure = _likely_cure(swarm)
     if scenario.leaders:
         reached = reached_from(swarm.size, senders, receivers, scenario.leaders)
         if not reached.all():
-            cure = likely_cure or "add an edge to it from a robot that has one"
+            cure = _likely_cure(swarm) or "add an edge to it from a robot that has one"
             message = f"no path leads from a leader to {listing(names[~reached])}; {cure}"
             raise document.error(("topology",), message)
         return
@@ -134,7 +133,7 @@ def _check_connected(swarm: Swarm, document: Document) -> None:
         cause = f"by the gains in channel.file, {cause}"
     raise document.error(
         ("topology",) if scenario.trace is None else ("channel", "file"),
-        f"{cause}, {consequence}; {likely_cure or cure}",
+        f"{cause}, {consequence}; {_likely_cure(swarm) or cure}",
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from consensus_ros.errors import InputError
 from consensus_ros.scenario.document import Document, KeyPath, dotted
-from consensus_ros.scenario.readers.graph_formats import FORMATS
+from consensus_ros.scenario.readers.graphs import FORMATS
 from consensus_ros.scenario.readers.yaml_text import parse_yaml
 
 SHORTCUTS = {

@@ -16,9 +16,6 @@ from consensus_ros.errors import InputError
 if TYPE_CHECKING:
     from networkx import Graph
 
-FORMATS = {".graphml": "GraphML", ".xml": "GraphML", ".gexf": "GEXF", ".gml": "GML"}
-"""By the file's suffix."""
-
 
 class _Ways(NamedTuple):
     """Where an edge runs, seen from its source."""

@@ -14,7 +14,6 @@ from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 from consensus_ros.scenario.document import brief
 from consensus_ros.scenario.limits import LARGEST_DATA_FILE
-from consensus_ros.scenario.readers.graph_formats import FORMATS, parse_graph
 from consensus_ros.scenario.readers.links import Edge, Network
 from consensus_ros.scenario.readers.matrix import names_in_comment, read_matrix
 from consensus_ros.scenario.readers.tables import Column, NoHeaderError, read_table
@@ -23,6 +22,8 @@ from consensus_ros.scenario.readers.text import read_text
 if TYPE_CHECKING:
     from networkx import Graph
 
+FORMATS = {".graphml": "GraphML", ".xml": "GraphML", ".gexf": "GEXF", ".gml": "GML"}
+"""By the file's suffix."""
 _LABEL_ATTRIBUTES = ("name", "label", "Label", "_nx_name", "igraphnxname")
 """The last two hold the ids that a graph had in networkx, before it went through igraph."""
 _WEIGHT_ATTRIBUTES = ("weight", "value")
@@ -40,6 +41,8 @@ class GraphReader:
     def read_file(self, path: Path) -> Network:
         text = read_text(path, LARGEST_DATA_FILE)
         if format_ := FORMATS.get(path.suffix.lower()):
+            from consensus_ros.scenario.readers.graph_formats import parse_graph
+
             return self.read_graph(parse_graph(str(path), text, format_), str(path))
         return self.read_table(str(path), text)
 
@@ -64,14 +67,14 @@ class GraphReader:
             edges.append(Edge(source, str(one), str(other), gain))
             if not graph.is_directed():
                 edges.append(Edge(source, str(other), str(one), gain))
-        weights = [
-            name
-            for name in attributes
-            if str(name).lower() in _WEIGHT_ATTRIBUTES
-            and any(value != 1 for *_, value in graph.edges(data=name, default=1))
-        ]
         if self._gain not in attributes:
-            self._note_no_gains(source, weights[0] if weights else None)
+            weights = (
+                name
+                for name in attributes
+                if str(name).lower() in _WEIGHT_ATTRIBUTES
+                and any(value != 1 for *_, value in graph.edges(data=name, default=1))
+            )
+            self._note_no_gains(source, next(weights, None))
         titles = {str(node): _label_in(data) for node, data in graph.nodes(data=True)}
         labels = {node: title for node, title in titles.items() if title not in ("", node)}
         are_text = all(isinstance(node, str) for node in graph)
