@@ -25,6 +25,8 @@ class Odometer(NamedTuple):
     rotation_uncertainty: Array
     """By how much a base with more acceleration than declared may differ from these,
     or one that timed out while this process stood."""
+    seconds_in_command: Array
+    """The time, less that in which this process stood and the base may have timed out."""
 
 
 class ExpectedMotion:
@@ -36,10 +38,10 @@ class ExpectedMotion:
         """What the base will be doing when the next command reaches it."""
         self._commanded_at = now
         self._pose = Pose(np.zeros(count, dtype=complex), np.zeros(count))
-        self._totals = np.zeros((6, count))
-        """Travel forward and to the left, distance, rotation, and the uncertainty of these two."""
+        self._totals = np.zeros((7, count))
+        """Travel forward and to the left, and then the fields of `Odometer` from `distance` on."""
         span = REMEMBERED_SECONDS + vehicle.longest_latency
-        self._history = History(span, now, np.zeros((9, count)))
+        self._history = History(span, now, np.zeros((10, count)))
 
     def advance_to(self, now: float) -> None:
         duration = now - self._history.last_time
@@ -48,11 +50,12 @@ class ExpectedMotion:
         self.velocity = linear, turn = self._vehicle.respond(self.velocity, self._command, duration)
         self._pose = position, yaw = self._pose.advance(self.velocity, duration)
         behind = abs(self._command.linear - linear), abs(self._command.turn - turn)
-        if (overdue := now - self._commanded_at - _SHORTEST_BASE_TIMEOUT) > 0:
-            share = min(overdue / duration, 1)
+        overdue = min(max(now - self._commanded_at - _SHORTEST_BASE_TIMEOUT, 0), duration)
+        if share := overdue / duration:
             behind = behind[0] + share * abs(linear), behind[1] + share * abs(turn)
         rates = linear.real, linear.imag, abs(linear), abs(turn), *behind
-        self._totals += duration * np.array(rates)
+        self._totals[:-1] += duration * np.array(rates)
+        self._totals[-1] += duration - overdue
         self._history.add(now, [position.real, position.imag, yaw, *self._totals])
 
     def note(self, now: float, command: Velocity) -> None:

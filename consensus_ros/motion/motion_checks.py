@@ -51,7 +51,7 @@ class MotionChecks:
         """Measured travel forward and to the left, and the turn."""
         self._measured = History(REMEMBERED_SECONDS, now, self._totals)
         self._changed_at, self._changed_to = np.full(count, now), first
-        """When each reading last changed by more than jitter, and to what."""
+        """When each reading last changed by more than jitter or had no reason to, and to what."""
         self._jitter = 3 * vehicle.pose_noise
         self.stalled_since = np.full(count, np.inf)
         """Since when a reading has stood although it should not have. That is no fault yet."""
@@ -74,6 +74,7 @@ class MotionChecks:
         self._checked_at = now
         lately = self._expected.odometer(now - self._vehicle.longest_latency - _WINDOWS[0], now)
         self._driven = lately.distance + lately.rotation > 0
+        self._changed_at[~self._driven] = now
         self._measured.add(now, self._totals)
         # One bad reading is no fault, so the difference must show twice in a row.
         disobeyed, self._disobeyed = self._disobeyed, self._disobeys(now)
@@ -124,7 +125,7 @@ class MotionChecks:
             told = (distance > _FROZEN_DISTANCE) | (rotation > _FROZEN_ROTATION)
             stalled = told & (self._changed_at == since)
             self.stalled_since[stalled] = since
-            frozen |= stalled & (now - since > _FROZEN_TIME)
+            frozen |= stalled & (sent.seconds_in_command[0] > _FROZEN_TIME)
         return frozen
 
     def _disobeys(self, now: float) -> Mask:

@@ -17,12 +17,13 @@ START = [1.0, 2.0, 0.0]
 
 
 class Robot:
-    def __init__(self, tracked=True, rule="declared", last_seen=None, latency=0.1, **changes):
+    def __init__(self, tracked=True, rule="declared", last_seen=None, delay=0.1, **changes):
+        """`delay` is the true latency, and `changes` are to what is declared."""
         vehicle = Vehicle(False, **LIMITS | CAUTIOUS | changes)
         self.expected = ExpectedMotion(vehicle, 1, 0.0)
         self.localisation = Localisation(vehicle, self.expected, Pose.of(START), rule, 0.5)
         self.localisation.expect_at(last_seen)
-        self.tracked, self.time, self.queue = tracked, 0.0, [(0, 0)] * round(latency / 0.05)
+        self.tracked, self.time, self.queue = tracked, 0.0, [(0, 0)] * round(delay / 0.05)
         self.position, self.yaw = complex(*START[:2]) if tracked else 0j, 0.0
         self.lie, self.stamp, self.grip = (
             lambda position, yaw: (position, yaw),
@@ -94,11 +95,27 @@ def test_a_robot_that_is_told_to_turn_and_does_not_is_found(jitter):
 @pytest.mark.parametrize("latency", [0, 0.39])
 @pytest.mark.parametrize("grip", [0.75, 1.1])
 def test_noise_slip_another_latency_and_a_marker_off_the_axle_are_no_fault(latency, grip):
-    robot, rng, noisy = Robot(latency=latency), np.random.default_rng(1), noise(0.008)
+    robot, rng, noisy = Robot(delay=latency), np.random.default_rng(1), noise(0.008)
     robot.grip, robot.lie = grip, lambda p, yaw: noisy(p + cmath.rect(0.04, yaw), yaw)
     for _ in range(40):
         speed, turn = rng.uniform(0, 0.15) * rng.integers(2), rng.uniform(-1, 1) * rng.integers(2)
         assert robot.drive(rng.uniform(0.5, 3), speed, turn) is None
+
+
+@pytest.mark.parametrize(("late", "faulty"), [(0.3, False), (0.6, True)])
+def test_time_at_rest_does_not_count_towards_a_frozen_pose(late, faulty):
+    robot = Robot(delay=late, latency=0, max_acceleration=math.inf, pose_noise=0)
+    robot.drive(2, speed=0)
+    found = robot.drive(0.65, speed=0.22)
+    assert "does not change" in found[0] if faulty else found is None
+
+
+def test_a_pose_that_freezes_just_before_the_robot_stops_is_found():
+    robot = Robot(delay=0, latency=0, max_acceleration=math.inf, pose_noise=0)
+    robot.drive(2)
+    pose = robot.position, robot.yaw
+    robot.lie = lambda *_: pose
+    assert robot.drive(0.25) is None and "does not change" in robot.drive(0.4, speed=0)[0]
 
 
 def test_a_base_that_brakes_harder_than_declared_is_no_fault():
@@ -156,7 +173,7 @@ def test_a_robot_at_rest_may_be_carried_or_steered_by_someone_else():
 
 
 def test_noise_is_smoothed_at_rest_and_the_pose_is_not_late_under_way():
-    robot, errors = Robot(pose_noise=0.01, latency=0.3), []
+    robot, errors = Robot(pose_noise=0.01, delay=0.3), []
     robot.lie = noise(0.01)
     for speed in (0, 0.2):
         robot.drive(3, speed)

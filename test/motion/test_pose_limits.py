@@ -262,15 +262,16 @@ def test_the_safe_speed_stops_in_half_the_gap_to_the_nearest_disc(direction, in_
     assert vehicle.stopping_distance(speed) == pytest.approx(max(0.25 - in_flight, 0))
 
 
-@pytest.mark.parametrize(("repeats", "finding"), [(1, Finding.NONE), (8, Finding.FROZEN)])
-def test_a_base_that_timed_out_while_the_node_stood_is_not_frozen(repeats, finding):
+@pytest.mark.parametrize(("repeats", "finding"), [(1, Finding.NONE), (14, Finding.FROZEN)])
+@pytest.mark.parametrize("seconds_driven", [0, 0.15])
+def test_a_base_that_timed_out_while_the_node_stood_is_not_frozen(seconds_driven, repeats, finding):
     vehicle = vehicle_with()
     expected = ExpectedMotion(vehicle, 1, 100.0)
     checks = MotionChecks(vehicle, expected, 100.0, Pose.of(START))
     for step in range(repeats):
-        expected.note(100 + step / 20, command(0.2, 0))
-    expected.note(100.4, command(0, 0))
-    stopped = Pose.of(Pose.of(START).advance(command(0.2, 0), 0.15).rows())
+        expected.note(100 + step / 20, command(0.3, 0))
+    expected.note(100.7, command(0, 0))
+    stopped = Pose.of(Pose.of(START).advance(command(0.3, 0), seconds_driven).rows())
     assert checks.check(100.15, stopped)[0] == Finding.NONE
     expected.advance_to(101.0)
     assert checks.check(101.0, stopped)[0] == finding

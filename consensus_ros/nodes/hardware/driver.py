@@ -158,6 +158,8 @@ class Driver:
         if self._node.clock_is_stopped():
             return NO_CLOCK
         if fault := localisation.fault:
+            if not self._swarm.scenario.motion.is_external:
+                return fault  # A simulated robot has no services to clear it.
             trust, reset = map(self._node.resolve_service_name, ("trust_pose", "reset_to_start"))
             return f"{fault}. To go on, call {trust}, or put it on its mark and call {reset}"
         if trouble := self._poses.trouble or (None if self._is_driven else self._wheels.trouble):
