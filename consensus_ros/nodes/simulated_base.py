@@ -5,6 +5,7 @@ simulated scenario it can also stand in for a real base, on `cmd_vel` and `odom`
 """
 
 import math
+import time
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ _MOST_STEPS_PER_COMMAND = 3
 """On an overloaded machine the robot stops, and does not drive on by an old command."""
 _MOST_STEPS_PER_TELEOP_COMMAND = 10
 _MOST_STEPS_TO_CATCH_UP = 10
+_SECONDS_TO_DISCOVER_A_BASE = 2.0
+"""DDS may show a base's subscription well before its publisher."""
 _PERFECT = Vehicle(True, radius=0, margin=0, max_speed=1, max_turn_rate=1, sensing_range=0)
 """Without a scenario, the base does just what it is told."""
 
@@ -55,6 +58,7 @@ class SimulatedBaseNode(SwarmNode):
             _MOST_STEPS_PER_TELEOP_COMMAND if is_driven else _MOST_STEPS_PER_COMMAND
         )
         self._echo = self._truth = None
+        self._echo_from = math.inf
         if private_domain and not (stands_in or is_driven):
             self._echo = self.create_publisher(Twist, "cmd_vel", PUBLISHER_QOS)
         if vehicle.misreports:
@@ -72,12 +76,18 @@ class SimulatedBaseNode(SwarmNode):
             return
         self._command = Velocity(np.array([linear]), np.array([turn]))
         self._steps_left = self._steps_per_command
-        # Should a real base turn up even here, it gets nothing.
-        if (
-            self._echo
-            and self._echo.get_subscription_count()
-            and self.count_publishers("odom") == 1
-        ):
+        self._show_to_tools(twist)
+
+    def _show_to_tools(self, twist: Twist) -> None:
+        """Should a real base turn up even here, its `odom` gives it away and it gets nothing."""
+        if self._echo is None:
+            return
+        now = time.monotonic()
+        if not self._echo.get_subscription_count() or self.count_publishers("odom") > 1:
+            self._echo_from = math.inf
+        else:
+            self._echo_from = min(self._echo_from, now + _SECONDS_TO_DISCOVER_A_BASE)
+        if now >= self._echo_from:
             self._echo.publish(twist)
 
     def _advance(self) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from consensus_ros import Record, verify
+from consensus_ros import verify
 from support import needs_ros, recorded_states, robots_at
 
 needs_ros()
@@ -18,24 +18,32 @@ FAR_APART = robots_at([0, 0], [200, 0])
 
 @pytest.mark.parametrize("by_hand", [False, True])
 def test_a_simulated_fleet_sends_nothing_to_real_bases_of_the_same_names(lab, by_hand):
-    lab.write(robots=FAR_APART, motion={"model": "unicycle"}, rounds=4)
+    lab.write(robots=FAR_APART, motion={"model": "unicycle"}, rounds=10_000)
     bases = [Hardware(lab, "a", mocap="/mocap/a"), Hardware(lab, "b")]
     odometry = lab.collect(Odometry, "/a/odom")
     if by_hand:
         for executable in ("robot", "controller", "base"):
             lab.node_alone(executable, "a", scenario=lab.scenario)
-    assert lab.ended(lab.channel("--robots", *("b" if by_hand else "ab"))) == 0
-    assert np.ptp(Record(lab.record).states()[:, 0, 0]) > 0.2
+    lab.channel("--robots", *("b" if by_hand else "ab"))
+    lab.rounds_pass(1)
+    lab.until(lambda: (recorded_states(lab.record)[:, 0, 0] > 0.3).any(), "the robot to drive")
     assert not odometry and not bases[0].commands and not bases[1].commands
 
 
 def test_in_a_private_domain_tools_still_get_a_simulated_robots_odom_and_cmd_vel(lab):
     lab.write(robots=FAR_APART, motion={"model": "unicycle"}, rounds=10_000)
     commands, odometry = lab.collect(Twist, "/a/cmd_vel"), lab.collect(Odometry, "/a/odom")
-    real = Hardware(lab, "b")
     lab.channel("--private-domain", "--robots", "a", "b")
     lab.until(lambda: odometry and odometry[-1].pose.pose.position.x > 0.2, "odometry")
-    assert commands[-1].linear.x > 0 and not np.any(real.commands)
+    lab.until(lambda: commands and commands[-1].linear.x > 0, "a command to drive")
+
+    # A real base turns up, and its subscription is discovered first.
+    to_the_real_base = lab.collect(Twist, "/b/cmd_vel")
+    lab.idle(0.3)
+    lab.node.create_publisher(Odometry, "/b/odom", 1)
+    commands.clear()
+    lab.until(lambda: len(commands) > 50, "more commands")
+    assert not to_the_real_base
 
 
 def test_start_is_refused_while_another_channel_answers_to_it(lab):
@@ -59,13 +67,15 @@ def test_start_is_refused_while_another_channel_answers_to_it(lab):
 
 
 def test_a_fleet_works_in_a_pushed_namespace_and_a_robot_in_its_own(lab):
-    lab.write(robots=FAR_APART, motion={"model": "external"}, rounds=4)
+    lab.write(robots=FAR_APART, motion={"model": "external"}, rounds=10_000)
     bases = [Hardware(lab, f"fleet1/{name}") for name in "ab"]
     lab.robots("a", "--ros-args", "-r", "__ns:=/fleet1/a")
     channel = lab.channel("--robots", "b", "--ros-args", "-r", "__ns:=/fleet1")
     lab.logged("ros2 service call /fleet1/start")
     assert lab.call("/fleet1/start").success
-    assert lab.ended(channel) == 0 and bases[0].pose[0] > 0.1 and verify(lab.record).ok
+    lab.until(lambda: bases[0].pose[0] > 0.1, "the robot to drive")
+    channel.terminate()
+    assert lab.ended(channel) == 0 and verify(lab.record).ok
 
 
 def test_a_parked_robot_does_not_hide_that_a_moving_one_is_unseen(lab):
