@@ -71,9 +71,9 @@ def pytest_runtest_protocol(item, nextitem):
     item.ihook.pytest_runtest_logstart(nodeid=item.nodeid, location=item.location)
     with watch_for_pauses() as pauses:
         reports = runtestprotocol(item, log=False, nextitem=nextitem)
-    if pauses and any(report.failed for report in reports):
+    if pauses and (failures := [report.longreprtext for report in reports if report.failed]):
         text = f"{item.nodeid} failed during a pause of {max(pauses):.1f} s, and was run again"
-        warnings.warn(text, stacklevel=1)
+        warnings.warn(f"{text}:\n{failures[0][-500:]}", stacklevel=1)
         reports = runtestprotocol(item, log=False, nextitem=nextitem)
     for report in reports:
         item.ihook.pytest_runtest_logreport(report=report)

@@ -67,6 +67,8 @@ class MotionChecks:
         findings = np.where(self._jumped(now, np.abs(moved), np.abs(turned)), Finding.JUMPED, 0)
         travel = moved * unit(-(self._last.yaw + turned / 2))
         self._totals = self._totals + np.array([travel.real, travel.imag, turned]) * self._driven
+        if self._vehicle.max_turn_rate * (now - self._last_at) > np.pi:
+            self._began_at = now  # Over such a gap, two yaws do not tell which way it turned.
         self._note_changes(now, reading)
         self._last, self._last_at = reading, now
         if now - self._checked_at < _CHECK_PERIOD:

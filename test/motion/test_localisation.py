@@ -162,6 +162,15 @@ def test_a_gap_in_the_readings_explains_only_the_motion_that_was_commanded():
     assert "jumped" in robot.drive(1, speed=0)[0]
 
 
+def test_most_of_a_turn_during_a_gap_in_the_readings_is_no_turn_the_other_way():
+    robot = Robot()
+    robot.drive(1, speed=0, turn=2.8)
+    robot.drive(1.6, speed=0, turn=2.8, reports=False)
+    assert robot.drive(3, speed=0, turn=2.8) is None
+    robot.grip = -1
+    assert robot.drive(1.5, speed=0, turn=2.8) is not None
+
+
 def test_a_robot_at_rest_may_be_carried_or_steered_by_someone_else():
     robot = Robot()
     robot.drive(2)
