@@ -24,9 +24,9 @@ class Odometer(NamedTuple):
     distance_uncertainty: Array
     rotation_uncertainty: Array
     """By how much a base with more acceleration than declared may differ from these,
-    or one that timed out while this process stood."""
-    seconds_in_command: Array
-    """The time, less that in which this process stood and the base may have timed out."""
+    or one that timed out while this process was stalled."""
+    seconds_commanded: Array
+    """The time for which the base had a fresh command. A stall of this process does not count."""
 
 
 class ExpectedMotion:
@@ -41,7 +41,8 @@ class ExpectedMotion:
         self._totals = np.zeros((7, count))
         """Travel forward and to the left, and then the fields of `Odometer` from `distance` on."""
         span = REMEMBERED_SECONDS + vehicle.longest_latency
-        self._history = History(span, now, np.zeros((10, count)))
+        self._history = History(span, now, np.zeros((3 + len(self._totals), count)))
+        """The pose as x, y and yaw, and then the totals."""
 
     def advance_to(self, now: float) -> None:
         duration = now - self._history.last_time
@@ -51,11 +52,12 @@ class ExpectedMotion:
         self._pose = position, yaw = self._pose.advance(self.velocity, duration)
         behind = abs(self._command.linear - linear), abs(self._command.turn - turn)
         overdue = min(max(now - self._commanded_at - _SHORTEST_BASE_TIMEOUT, 0), duration)
-        if share := overdue / duration:
+        if overdue:
+            share = overdue / duration
             behind = behind[0] + share * abs(linear), behind[1] + share * abs(turn)
         rates = linear.real, linear.imag, abs(linear), abs(turn), *behind
         self._totals[:-1] += duration * np.array(rates)
-        self._totals[-1] += duration - overdue
+        self._totals[-1] += duration - overdue  # That is `seconds_commanded`.
         self._history.add(now, [position.real, position.imag, yaw, *self._totals])
 
     def note(self, now: float, command: Velocity) -> None:

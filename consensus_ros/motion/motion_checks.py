@@ -50,8 +50,10 @@ class MotionChecks:
         self._totals = np.zeros((3, count))
         """Measured travel forward and to the left, and the turn."""
         self._measured = History(REMEMBERED_SECONDS, now, self._totals)
-        self._changed_at, self._changed_to = np.full(count, now), first
-        """When each reading last changed by more than jitter or had no reason to, and to what."""
+        self._changed_to = first
+        """Each reading as it was when it last changed by more than jitter."""
+        self._changed_at = np.full(count, now)
+        """When that was, or when the robot was last told to rest, whichever is later."""
         self._jitter = 3 * vehicle.pose_noise
         self.stalled_since = np.full(count, np.inf)
         """Since when a reading has stood although it should not have. That is no fault yet."""
@@ -67,8 +69,8 @@ class MotionChecks:
         findings = np.where(self._jumped(now, np.abs(moved), np.abs(turned)), Finding.JUMPED, 0)
         travel = moved * unit(-(self._last.yaw + turned / 2))
         self._totals = self._totals + np.array([travel.real, travel.imag, turned]) * self._driven
-        if self._vehicle.max_turn_rate * (now - self._last_at) > np.pi:
-            self._began_at = now  # Over such a gap, two yaws do not tell which way it turned.
+        if self._may_have_made_half_a_turn(now):
+            self._began_at = now  # Two yaws do not tell which way it turned, so start afresh.
         self._note_changes(now, reading)
         self._last, self._last_at = reading, now
         if now - self._checked_at < _CHECK_PERIOD:
@@ -108,6 +110,13 @@ class MotionChecks:
         sent = self._expected.odometer(self._last_at - vehicle.longest_latency, now)
         return (distance > (1 + _SLIP) * sent.distance) | (rotation > (1 + _SLIP) * sent.rotation)
 
+    def _may_have_made_half_a_turn(self, now: float) -> bool:
+        """Since the last reading, going by the commands."""
+        if self._vehicle.max_turn_rate * (now - self._last_at) <= np.pi:
+            return False
+        sent = self._expected.odometer(self._last_at - self._vehicle.longest_latency, now)
+        return bool(((1 + _SLIP) * sent.rotation > np.pi).any())
+
     def _note_changes(self, now: float, reading: Pose) -> None:
         position, yaw = self._changed_to
         moved, turned = np.abs(reading.position - position), np.abs(wrap(reading.yaw - yaw))
@@ -127,7 +136,7 @@ class MotionChecks:
             told = (distance > _FROZEN_DISTANCE) | (rotation > _FROZEN_ROTATION)
             stalled = told & (self._changed_at == since)
             self.stalled_since[stalled] = since
-            frozen |= stalled & (sent.seconds_in_command[0] > _FROZEN_TIME)
+            frozen |= stalled & (sent.seconds_commanded[0] > _FROZEN_TIME)
         return frozen
 
     def _disobeys(self, now: float) -> Mask:

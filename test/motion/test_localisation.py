@@ -102,12 +102,14 @@ def test_noise_slip_another_latency_and_a_marker_off_the_axle_are_no_fault(laten
         assert robot.drive(rng.uniform(0.5, 3), speed, turn) is None
 
 
-@pytest.mark.parametrize(("late", "faulty"), [(0.3, False), (0.6, True)])
-def test_time_at_rest_does_not_count_towards_a_frozen_pose(late, faulty):
-    robot = Robot(delay=late, latency=0, max_acceleration=math.inf, pose_noise=0)
-    robot.drive(2, speed=0)
-    found = robot.drive(0.65, speed=0.22)
-    assert "does not change" in found[0] if faulty else found is None
+def test_time_at_rest_does_not_count_towards_a_frozen_pose():
+    def fault_on_setting_off(delay):
+        robot = Robot(delay=delay, latency=0, max_acceleration=math.inf, pose_noise=0)
+        robot.drive(2, speed=0)
+        return robot.drive(0.65, speed=0.22)
+
+    assert fault_on_setting_off(delay=0.3) is None
+    assert "does not change" in fault_on_setting_off(delay=0.6)[0]
 
 
 def test_a_pose_that_freezes_just_before_the_robot_stops_is_found():
@@ -169,6 +171,16 @@ def test_most_of_a_turn_during_a_gap_in_the_readings_is_no_turn_the_other_way():
     assert robot.drive(3, speed=0, turn=2.8) is None
     robot.grip = -1
     assert robot.drive(1.5, speed=0, turn=2.8) is not None
+
+
+@pytest.mark.parametrize(("max_turn_rate", "gap"), [(12, 0.3), (2.84, 1.2)])
+def test_a_robot_that_drives_backwards_is_found_from_rare_readings(max_turn_rate, gap):
+    robot = Robot(max_turn_rate=max_turn_rate)
+    robot.grip = -1
+    for _ in range(6):
+        robot.drive(gap - 0.05, speed=0.1, reports=False)
+        robot.drive(0.05, speed=0.1)
+    assert "does not move as it is told" in str(robot.localisation.fault)
 
 
 def test_a_robot_at_rest_may_be_carried_or_steered_by_someone_else():
