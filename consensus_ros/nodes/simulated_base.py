@@ -58,7 +58,7 @@ class SimulatedBaseNode(SwarmNode):
             _MOST_STEPS_PER_TELEOP_COMMAND if is_driven else _MOST_STEPS_PER_COMMAND
         )
         self._echo = self._truth = None
-        self._echo_from = math.inf
+        self._listeners, self._echo_from = 0, 0.0
         if private_domain and not (stands_in or is_driven):
             self._echo = self.create_publisher(Twist, "cmd_vel", PUBLISHER_QOS)
         if vehicle.misreports:
@@ -79,15 +79,14 @@ class SimulatedBaseNode(SwarmNode):
         self._show_to_tools(twist)
 
     def _show_to_tools(self, twist: Twist) -> None:
-        """Should a real base turn up even here, its `odom` gives it away and it gets nothing."""
+        """Pause for each new listener, in case it is a real base. Its `odom` would give it away."""
         if self._echo is None:
             return
-        now = time.monotonic()
-        if not self._echo.get_subscription_count() or self.count_publishers("odom") > 1:
-            self._echo_from = math.inf
-        else:
-            self._echo_from = min(self._echo_from, now + _SECONDS_TO_DISCOVER_A_BASE)
-        if now >= self._echo_from:
+        now, listeners = time.monotonic(), self._echo.get_subscription_count()
+        if listeners > self._listeners or (listeners and self.count_publishers("odom") > 1):
+            self._echo_from = now + _SECONDS_TO_DISCOVER_A_BASE
+        self._listeners = listeners
+        if listeners and now >= self._echo_from:
             self._echo.publish(twist)
 
     def _advance(self) -> None:

@@ -45,6 +45,16 @@ def test_in_a_private_domain_tools_still_get_a_simulated_robots_odom_and_cmd_vel
     lab.until(lambda: len(commands) > 50, "more commands")
     assert not to_the_real_base
 
+    def commands_pause():
+        if commands:
+            commands.clear()
+            odometry.clear()
+        return len(odometry) > 15
+
+    # One that turns up beside a tool is waited for too.
+    lab.collect(Twist, "/a/cmd_vel")
+    lab.until(commands_pause, "a pause in the commands", timeout=30)
+
 
 def test_start_is_refused_while_another_channel_answers_to_it(lab):
     other = lab.folder / "other.yaml"
