@@ -11,6 +11,7 @@ from support import needs_ros, recorded_states, robots_at
 
 needs_ros()
 from geometry_msgs.msg import TwistStamped  # noqa: E402
+from nav_msgs.msg import Odometry  # noqa: E402
 from rosgraph_msgs.msg import Clock  # noqa: E402
 
 from support.hardware import Hardware  # noqa: E402
@@ -40,6 +41,19 @@ class Pair:
         self.lab.until(lambda: not self.base.moving, "the robot to stop")
         self.lab.idle(1)
         assert not self.base.moving
+
+
+@pytest.mark.slow
+def test_simulated_bases_stand_in_for_real_ones(lab):
+    shape = {"formation": {"shape": "line", "spacing": 0.6}, "tolerance": 0.05}
+    lab.write(robots=robots_at([0, 0], [1.2, 0]), motion=EXTERNAL, **shape)
+    odometry = lab.collect(Odometry, "/a/odom")
+    for name in "ab":
+        lab.node_alone("base", name, scenario=lab.scenario)
+    channel = lab.channel("--robots", "a", "b")
+    lab.start()
+    assert lab.ended(channel) == 0 and Record(lab.record).outcome == "converged"
+    assert odometry[-1].pose.pose.position.x > 0.05
 
 
 def test_robots_stand_until_start_and_halt_on_stop(lab):
