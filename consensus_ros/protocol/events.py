@@ -24,6 +24,9 @@ class Outcome(str, Enum):
     INTERRUPTED = "interrupted"
     FAILED = "failed"
 
+    def __str__(self) -> str:
+        return self.value
+
     @property
     def is_success(self) -> bool:
         return self in (Outcome.CONVERGED, Outcome.GATHERED, Outcome.ARRIVED, Outcome.COMPLETED)

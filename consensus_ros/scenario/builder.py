@@ -132,7 +132,7 @@ class ScenarioBuilder:
         if "names" in robots:
             raise document.error(("robots",), "robots has both a file and names; keep only one")
         if "robots" in self._objects:
-            source, text = "robots", robots_as_csv(self._objects["robots"])
+            source, text = "robots (as CSV)", robots_as_csv(self._objects["robots"])
         else:
             path = self._file("robots")
             source, text = str(path), read_text(path, LARGEST_DATA_FILE)

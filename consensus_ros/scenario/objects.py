@@ -82,6 +82,9 @@ def robots_as_csv(robots: Any) -> str:
         raise InputError(
             f"robots: has the shape {positions.shape}; give a row per robot, of 1 to 3 coordinates"
         )
+    if not np.isfinite(positions).all():
+        row, column = np.argwhere(~np.isfinite(positions))[0]
+        raise InputError(f"robots[{row}, {column}] is {positions[row, column]}; it must be finite")
     rows = [",".join(map(repr, row)) for row in positions.tolist()]
     return "\n".join([",".join("xyz"[: positions.shape[1]]), *rows])
 

@@ -28,6 +28,7 @@ def heard_by(record):
 def test_a_record_without_a_folder_can_be_made_twice_and_leaves_nothing_behind():
     first, second = cr.simulate("ring"), cr.simulate("ring")
     assert_array_equal(first.states(), second.states())
+    assert str(first.outcome) == f"{first.outcome}" == "converged"
     folder = first.folder
     del first
     gc.collect()
@@ -77,7 +78,7 @@ def test_a_directed_matrix_takes_its_key_beside_it():
     [
         ({"robots": np.zeros((2, 6))}, r"shape \(2, 6\)"),
         ({"robots": [[0, 0], [1]]}, "no table of real numbers"),
-        ({"robots": np.array([[0, 0], [1, np.nan]])}, "y is 'nan'"),
+        ({"robots": np.array([[0, 0], [1, np.nan]])}, r"robots\[1, 1\] is nan"),
         ({"topology": np.ones((2, 3))}, "must be square"),
         ({"robots": STARTS, "topology": nx.grid_2d_graph(2, 2)}, "4 nodes, for 3 robots"),
         ({"topology": {"kind": "ring"}}, "robots is missing"),
