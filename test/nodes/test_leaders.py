@@ -41,6 +41,7 @@ def test_a_formation_goes_to_a_goal_from_rviz_and_changes_its_shape_by_a_service
         return np.allclose(sorted(recorded_states(lab.record)[-1].tolist()), line, atol=0.01)
 
     lab.until(has_arrived, "a line at the goal")
+    lab.logged("centre (0.60, 0.20)")
     channel.terminate()
     assert lab.ended(channel) == 0 and verify(lab.record).ok
 
