@@ -39,8 +39,13 @@ class Localisation:
         start: Pose,
         start_rule: str,
         timeout: float,
+        base_always_obeys: bool = False,
     ) -> None:
-        """`start_rule` is the key `base.start`, and `timeout` the age at which a pose is stale."""
+        """`start_rule` is the key `base.start`, and `timeout` the age at which a pose is stale.
+
+        A simulated base always obeys. When it seems not to, its machine is only overloaded.
+        """
+        self._base_always_obeys = base_always_obeys
         self._vehicle, self._expected, self._timeout = vehicle, expected, timeout
         self._start, self._start_rule = start, start_rule
         self.pose = start
@@ -179,6 +184,8 @@ class Localisation:
             self._tracking = _Tracking(PoseFilter(*parts), MotionChecks(*parts), readings)
             return reading
         finding = Finding(tracking.checks.check(time, reading)[0])
+        if self._base_always_obeys and finding in (Finding.FROZEN, Finding.DISOBEYS):
+            finding = Finding.NONE
         if finding and self.confirmed:
             self._latch(finding.text)
         if stamp < tracking.readings.last_time:

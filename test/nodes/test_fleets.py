@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from consensus_ros import verify
+from consensus_ros.scenario.wiring import SIMULATED_COMMANDS, SIMULATED_ODOMETRY
 from support import needs_ros, recorded_states, robots_at
 
 needs_ros()
@@ -54,6 +55,24 @@ def test_in_a_private_domain_tools_still_get_a_simulated_robots_odom_and_cmd_vel
     # One that turns up beside a tool is waited for too.
     lab.collect(Twist, "/a/cmd_vel")
     lab.until(commands_pause, "a pause in the commands", timeout=30)
+
+
+def test_a_simulated_robot_outlasts_a_starved_base_but_not_a_restarted_one(lab):
+    lab.write(robots=FAR_APART, motion={"model": "unicycle"}, rounds=10_000)
+    commands, reading = lab.collect(Twist, f"/a/{SIMULATED_COMMANDS}"), Odometry()
+    reading.pose.pose.orientation.w = 1.0
+    odometry = lab.node.create_publisher(Odometry, f"/a/{SIMULATED_ODOMETRY}", 1)
+    lab.node.create_timer(0.05, lambda: odometry.publish(reading))
+    for executable in ("robot", "controller"):
+        lab.node_alone(executable, "a", scenario=lab.scenario)
+    lab.channel("--robots", "b")
+    lab.until(
+        lambda: sum(twist.linear.x > 0 for twist in commands) > 40 or "not trust" in lab.log,
+        "two seconds of commands that the base does not follow",
+    )
+    assert "not trust" not in lab.log
+    reading.pose.pose.position.x = 3.0
+    lab.logged("its pose jumped")
 
 
 def test_start_is_refused_while_another_channel_answers_to_it(lab):

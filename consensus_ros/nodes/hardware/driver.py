@@ -37,7 +37,12 @@ class Driver:
             # The filter leans on our commands, and would lag behind a robot that gets none.
             vehicle = dataclasses.replace(vehicle, pose_noise=0.0)
         self._localisation = localisation = Localisation(
-            vehicle, self._pilot.expected, start, wiring.start, self._timeout
+            vehicle,
+            self._pilot.expected,
+            start,
+            wiring.start,
+            self._timeout,
+            base_always_obeys=not scenario.motion.is_external,
         )
         self._poses = PoseInput(node, wiring, localisation)
         self._wheels = VelocityOutput(node, wiring, self._poses, localisation)
