@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from consensus_ros.model.arrays import Array, Indices, Mask
-from consensus_ros.motion.expected_motion import REMEMBERED_SECONDS, ExpectedMotion
+from consensus_ros.motion.expected_motion import REMEMBERED_SECONDS, ExpectedMotion, Odometer
 from consensus_ros.motion.history import History
 from consensus_ros.motion.kinematics import Pose, unit, wrap
 from consensus_ros.motion.vehicle import Vehicle
@@ -107,15 +107,19 @@ class MotionChecks:
         if seconds < _LONGEST_USUAL_GAP:
             return (distance > 0) | (rotation > 0)
         # After a gap in the readings, allow for the motion that was commanded during it.
-        sent = self._expected.odometer(self._last_at - vehicle.longest_latency, now)
+        sent = self._sent_since_last_reading(now)
         return (distance > (1 + _SLIP) * sent.distance) | (rotation > (1 + _SLIP) * sent.rotation)
 
     def _may_have_made_half_a_turn(self, now: float) -> bool:
         """Since the last reading, going by the commands."""
         if self._vehicle.max_turn_rate * (now - self._last_at) <= np.pi:
             return False
-        sent = self._expected.odometer(self._last_at - self._vehicle.longest_latency, now)
+        sent = self._sent_since_last_reading(now)
         return bool(((1 + _SLIP) * sent.rotation > np.pi).any())
+
+    def _sent_since_last_reading(self, now: float) -> Odometer:
+        """With the commands that may still have been on their way at that reading."""
+        return self._expected.odometer(self._last_at - self._vehicle.longest_latency, now)
 
     def _note_changes(self, now: float, reading: Pose) -> None:
         position, yaw = self._changed_to
