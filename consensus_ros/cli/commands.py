@@ -13,10 +13,11 @@ from pathlib import Path
 from consensus_ros import api
 from consensus_ros.bringup.run import run_processes
 from consensus_ros.errors import InputError
+from consensus_ros.model.arrays import point_text
 from consensus_ros.runs.frames import HEADER_FILE
 from consensus_ros.runs.overview import read_overview
 from consensus_ros.runs.recorder import unused_folder
-from consensus_ros.runs.summary import point_text, summarise
+from consensus_ros.runs.summary import summarise
 from consensus_ros.scenario.overrides import parse_axes, parse_overrides
 from consensus_ros.scenario.schema import SCHEMA_FILE
 from consensus_ros.scenario.shipped import find_scenario

@@ -1,5 +1,6 @@
-"""Array types, random streams and the measure of disagreement that every layer uses."""
+"""Array types, random streams and the few functions of states that every layer uses."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 
 import numpy as np
@@ -43,3 +44,9 @@ def spread(states: Array) -> float:
     """The diagonal of the box around the known states: no two of them are farther apart."""
     sides = np.fmax.reduce(states, axis=0) - np.fmin.reduce(states, axis=0)
     return float(np.sqrt((sides * sides).sum()))
+
+
+def point_text(point: Iterable[float], decimals: int = 6) -> str:
+    zero = f"{0:.{decimals}f}"
+    text = ", ".join(f"{value:.{decimals}f}" for value in point)
+    return f"({text.replace('-' + zero, zero)})"

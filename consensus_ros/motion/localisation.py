@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from consensus_ros.model.arrays import point_text
 from consensus_ros.motion.expected_motion import REMEMBERED_SECONDS, ExpectedMotion
 from consensus_ros.motion.history import History
 from consensus_ros.motion.kinematics import MOTION_STEP, Pose, wrap
@@ -241,4 +242,4 @@ class Localisation:
 
 
 def _text(point: complex) -> str:
-    return f"({point.real:.2f}, {point.imag:.2f})"
+    return point_text((point.real, point.imag), decimals=2)

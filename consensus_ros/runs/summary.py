@@ -1,18 +1,13 @@
 """A run in a few lines."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
+from consensus_ros.model.arrays import point_text
 from consensus_ros.protocol.events import Outcome
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.verify import Verification
 from consensus_ros.scenario.document import listing
-
-
-def point_text(point: Iterable[float]) -> str:
-    return "(" + ", ".join(f"{value:.6f}" for value in point).replace("-0.000000", "0.000000") + ")"
 
 
 def centre_name(record: Record, overview: Overview) -> str:

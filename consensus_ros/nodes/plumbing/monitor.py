@@ -9,7 +9,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from consensus_ros.display import marker_fields, obstacle_fields
-from consensus_ros.model.arrays import known, spread
+from consensus_ros.model.arrays import known, point_text, spread
 from consensus_ros.nodes.plumbing.conversions import fill
 from consensus_ros.nodes.plumbing.health import status
 from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
@@ -71,11 +71,11 @@ class Monitor:
             return f"all robots are ready: ros2 service call {service} std_srvs/srv/Trigger"
         if side.phase != Phase.RUNNING or snapshot is None:
             return ""
-        centres = snapshot.centres[known(snapshot.centres)]
-        text = f"round {snapshot.round}: spread {spread(snapshot.centres):.3g}"
-        if self._swarm.scenario.leaders and len(centres):
+        centres = snapshot.centres
+        text = f"round {snapshot.round}: spread {spread(centres):.3g}"
+        if self._swarm.scenario.leaders and len(present := centres[known(centres)]):
             # A formation that travels keeps its spread, so only this shows progress.
-            text += f", centre ({', '.join(f'{value:.2f}' for value in centres.mean(axis=0))})"
+            text += f", centre {point_text(present.mean(axis=0), decimals=2)}"
         return text
 
     def _robot_statuses(self) -> list[DiagnosticStatus]:
