@@ -24,6 +24,7 @@ _TICK = 0.05
 _TICKS_PER_HEARTBEAT = 4
 _HEARTBEATS_PER_TIMEOUT = 5
 """Robots that drive stop without a beacon, so several must get lost in a row for that."""
+_LONGEST_HEARTBEAT = 0.1
 _RIVAL_TIMEOUT = 1.5
 """Seconds after its last beacon for which another channel counts as alive."""
 _TIME_FOR_LAST_BEACONS = 0.1
@@ -63,6 +64,10 @@ class ChannelNode(SwarmNode):
         self.every(period, self._tick, real_time=True)
         if scenario.rate_hz:
             self.every(scenario.period, lambda: side.open_round(self.now()))
+        if self._fleet and self.uses_sim_time:
+            # Robots time the beacon by the simulator's clock, which may outrun the ticks.
+            heartbeat = scenario.timing.source_timeout / _HEARTBEATS_PER_TIMEOUT
+            self.every(min(heartbeat, _LONGEST_HEARTBEAT), lambda: self.send_beacon(side.beacon()))
 
     def send_beacon(self, beacon: Beacon) -> None:
         self._ticks_since_beacon = 0
@@ -148,7 +153,7 @@ class ChannelNode(SwarmNode):
             return
         if self._exit_at is None:
             wait = self._scenario.vehicle.rest_time if self._fleet else _TIME_FOR_LAST_BEACONS
-            self._exit_at = time.monotonic() + wait
-        if time.monotonic() >= self._exit_at:
+            self._exit_at = self.now() + wait
+        if self.now() >= self._exit_at or self.clock_is_stopped():
             self._side.conclude()
             self.exit_status = 0 if self._side.ending.outcome.is_success else 1

@@ -85,7 +85,7 @@ class Driver:
         was_running = self._is_running
         if self._beacon is not None and beacon.run != self._beacon.run:
             self._warn_of_a_second_run()
-        self._beacon, self._beacon_at = beacon, time.monotonic()
+        self._beacon, self._beacon_at = beacon, self._node.now()
         self._localisation.waits_for_a_run = beacon.phase == Phase.WAITING
         if beacon.phase == Phase.WAITING:
             self._localisation.expect_at(None)
@@ -180,7 +180,7 @@ class Driver:
             return unfit
         if self._beacon is None:
             return "it has not heard the channel yet"
-        silence = time.monotonic() - self._beacon_at
+        silence = now - self._beacon_at
         if self._beacon.phase != Phase.FINISHED and silence > self._timeout:
             return "it has lost the channel"
         # A round that waits for another robot makes this one's setpoint late, too.
