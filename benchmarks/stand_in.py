@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consensus_ros.motion.backends.kinematic import KinematicBases
 from consensus_ros.motion.kinematics import Pose
-from consensus_ros.motion.simulated_bases import SimulatedBases
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.simulation.lockstep import Lockstep
@@ -33,11 +33,11 @@ def drive(
     gaps, finals = np.full(len(seeds), np.inf), np.zeros((len(seeds), size), dtype=complex)
     first, second = np.triu_indices(size, 1)
 
-    class StandIn(SimulatedBases):
+    class StandIn(KinematicBases):
         """Each wheel has its own limits on speed and acceleration."""
 
-        def __init__(self, vehicle, starts, rngs):
-            late = dataclasses.replace(vehicle, latency=vehicle.latency * (1 + slower))
+        def __init__(self, motion, starts, rngs):
+            late = dataclasses.replace(motion, latency=motion.latency * (1 + slower))
             super().__init__(late, starts, rngs)
             self.trials, self.wheels = np.arange(len(rngs)), np.zeros((2, len(starts.yaw)))
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from consensus_ros.model.arrays import Array, Indices, known
 from consensus_ros.model.topology import Arcs
-from consensus_ros.motion.sensing import Discs
+from consensus_ros.world.obstacles import Discs
 
 WORLD_FRAME = "map"
 Fields = dict[str, Any]

@@ -10,15 +10,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from consensus_ros.model.arrays import Array
-from consensus_ros.motion.kinematics import Points, dot
-from consensus_ros.motion.sensing import Obstacles
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.settings import Motion
+from consensus_ros.world.obstacles import Obstacles
+from consensus_ros.world.plane import Points, dot
 
 _TOWARD_WALLS = np.array([-1, -1j, 1, 1j])
 
 
 def safe_speed(
-    vehicle: Vehicle,
+    motion: Motion,
     in_flight: Points,
     directions: Sequence[Points],
     obstacles: Obstacles,
@@ -27,7 +27,7 @@ def safe_speed(
     """`in_flight` is the motion that is settled. Braking may go in any of the `directions`."""
     distances = np.abs(obstacles.offsets)
     normals = obstacles.offsets / np.maximum(distances, 1e-9)
-    gaps = distances - obstacles.radii - vehicle.radius - vehicle.barrier_gap
+    gaps = distances - obstacles.radii - motion.radius - motion.barrier_gap
     if walls is not None:
         normals = np.hstack([normals, np.broadcast_to(_TOWARD_WALLS, walls.shape)])
         gaps = np.hstack([gaps, walls])
@@ -35,6 +35,6 @@ def safe_speed(
     closing = np.maximum.reduce([dot(direction[:, None], normals) for direction in directions])
     free = np.where(closing > 1e-9, room / np.maximum(closing, 1e-9), np.inf)
     # A robot may be coming from just beyond what this one senses.
-    unseen_gap = vehicle.sensing_range - 2 * vehicle.radius - vehicle.barrier_gap
+    unseen_gap = motion.sensing_range - 2 * motion.radius - motion.barrier_gap
     visible = unseen_gap / 2 - np.abs(in_flight)
-    return vehicle.speed_that_stops_within(np.minimum(free.min(axis=1, initial=np.inf), visible))
+    return motion.speed_that_stops_within(np.minimum(free.min(axis=1, initial=np.inf), visible))

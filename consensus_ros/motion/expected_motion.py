@@ -6,8 +6,9 @@ import numpy as np
 
 from consensus_ros.model.arrays import Array, Indices
 from consensus_ros.motion.history import History
-from consensus_ros.motion.kinematics import Points, Pose, Velocity
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.kinematics import Pose, Velocity
+from consensus_ros.motion.settings import Motion
+from consensus_ros.world.plane import Points
 
 REMEMBERED_SECONDS = 10.0
 _SHORTEST_BASE_TIMEOUT = 0.15
@@ -32,15 +33,15 @@ class Odometer(NamedTuple):
 class ExpectedMotion:
     """Drives a model of the base that has no latency. The real one does the same, but later."""
 
-    def __init__(self, vehicle: Vehicle, count: int, now: float) -> None:
-        self._vehicle = vehicle
+    def __init__(self, motion: Motion, count: int, now: float) -> None:
+        self._motion = motion
         self.velocity = self._command = Velocity.zero(count)
         """What the base will be doing when the next command reaches it."""
         self._commanded_at = now
         self._pose = Pose(np.zeros(count, dtype=complex), np.zeros(count))
         self._totals = np.zeros((7, count))
         """Travel forward and to the left, and then the fields of `Odometer` from `distance` on."""
-        span = REMEMBERED_SECONDS + vehicle.longest_latency
+        span = REMEMBERED_SECONDS + motion.longest_latency
         self._history = History(span, now, np.zeros((3 + len(self._totals), count)))
         """The pose as x, y and yaw, and then the totals."""
 
@@ -48,7 +49,7 @@ class ExpectedMotion:
         duration = now - self._history.last_time
         if duration <= 0:
             return
-        self.velocity = linear, turn = self._vehicle.respond(self.velocity, self._command, duration)
+        self.velocity = linear, turn = self._motion.respond(self.velocity, self._command, duration)
         self._pose = position, yaw = self._pose.advance(self.velocity, duration)
         behind = abs(self._command.linear - linear), abs(self._command.turn - turn)
         overdue = min(max(now - self._commanded_at - _SHORTEST_BASE_TIMEOUT, 0), duration)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from consensus_ros.errors import RunError
-from consensus_ros.motion.formations import SHAPES
+from consensus_ros.model.shapes import SHAPES
 from consensus_ros.nodes.plumbing.fleet_watch import FleetWatch
 from consensus_ros.nodes.plumbing.monitor import Monitor
 from consensus_ros.nodes.plumbing.requirements import require_channel
@@ -152,7 +152,7 @@ class ChannelNode(SwarmNode):
         if self._side.ending is None:
             return
         if self._exit_at is None:
-            wait = self._scenario.vehicle.rest_time if self._fleet else _TIME_FOR_LAST_BEACONS
+            wait = self._scenario.motion.rest_time if self._fleet else _TIME_FOR_LAST_BEACONS
             self._exit_at = self.now() + wait
         if self.now() >= self._exit_at or self.clock_is_stopped():
             self._side.conclude()

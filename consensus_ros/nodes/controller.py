@@ -3,10 +3,10 @@
 import dataclasses
 from typing import Any
 
+from consensus_ros.agent.controller import Controller
 from consensus_ros.model.rules import superposition
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 from consensus_ros.nodes.plumbing.topics import wire_publisher, wire_subscription
-from consensus_ros.protocol.controller import Controller
 from consensus_ros.protocol.controller_side import ControllerSide
 from consensus_ros.protocol.messages import State, Sums
 

@@ -13,9 +13,9 @@ from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 
 from consensus_ros.model.arrays import Stream
+from consensus_ros.motion.backends.kinematic import KinematicBases
 from consensus_ros.motion.kinematics import MOTION_STEP, Pose, Velocity
-from consensus_ros.motion.simulated_bases import SimulatedBases
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.settings import Motion
 from consensus_ros.nodes.plumbing.conversions import pose_message, twist_message
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS, SUBSCRIBER_QOS
@@ -28,7 +28,7 @@ _MOST_STEPS_PER_TELEOP_COMMAND = 10
 _MOST_STEPS_TO_CATCH_UP = 10
 _SECONDS_TO_DISCOVER_A_BASE = 2.0
 """DDS may show a base's subscription well before its publisher."""
-_PERFECT = Vehicle(True, radius=0, margin=0, max_speed=1, max_turn_rate=1, sensing_range=0)
+_PERFECT = Motion("holonomic", radius=0, margin=0, max_speed=1, max_turn_rate=1, sensing_range=0)
 """Without a scenario, the base does just what it is told."""
 
 
@@ -37,12 +37,12 @@ class SimulatedBaseNode(SwarmNode):
         """In a `private_domain`, which no real robot is in, tools also get `odom` and `cmd_vel`."""
         super().__init__("base", **options)
         swarm = self.read_swarm()
-        vehicle, seed, index, self._start = _PERFECT, 0, 0, Pose.of([0, 0, 0])
+        motion, seed, index, self._start = _PERFECT, 0, 0, Pose.of([0, 0, 0])
         if swarm is not None:
-            vehicle, seed, index = swarm.scenario.vehicle, swarm.seed, self.own_index(swarm)
+            motion, seed, index = swarm.scenario.motion, swarm.seed, self.own_index(swarm)
             self._start = Pose.of(swarm.start_poses[index])
         rng = np.random.default_rng([Stream.BASES, seed, index])
-        self._base = SimulatedBases(vehicle, Pose.of([0, 0, 0]), [rng])
+        self._base = KinematicBases(motion, Pose.of([0, 0, 0]), [rng])
         self._command, self._steps_left = Velocity.zero(1), 0
         self._step, self._time = self._due_step(), 0.0
 
@@ -61,7 +61,7 @@ class SimulatedBaseNode(SwarmNode):
         self._listeners, self._echo_from = 0, 0.0
         if private_domain and not (stands_in or is_driven):
             self._echo = self.create_publisher(Twist, "cmd_vel", PUBLISHER_QOS)
-        if vehicle.misreports:
+        if motion.misreports:
             self._truth = self.create_publisher(PoseStamped, SIMULATED_TRUTH, PUBLISHER_QOS)
         self.every(MOTION_STEP / 2, self._advance)
 

@@ -9,6 +9,8 @@ from operator import sub
 
 import numpy as np
 
+from consensus_ros.agent.formation import ShapeSchedule, change_shape
+from consensus_ros.agent.signal_frame import SignalFrame
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.medium import Medium
 from consensus_ros.protocol.events import Ending, Snapshot, Transmission
@@ -30,9 +32,7 @@ from consensus_ros.protocol.messages import (
 )
 from consensus_ros.protocol.outbox import Outbox
 from consensus_ros.protocol.outcome import OutcomeJudge
-from consensus_ros.protocol.shapes import ShapeSchedule, change_shape
-from consensus_ros.protocol.signal_frame import SignalFrame
-from consensus_ros.scenario.connectivity import must_not_coast
+from consensus_ros.scenario.connectivity import timed_out_followers
 from consensus_ros.scenario.swarm import Swarm
 
 _GREETING_LIFETIME = 2.0
@@ -189,7 +189,7 @@ class ChannelSide:
         if self.ending is None or self._concluded:
             return
         motion, seen = self._scenario.motion, self.last_positions
-        knows_truth = self._scenario.vehicle.misreports and not motion.is_external
+        knows_truth = self._scenario.motion.misreports and not motion.is_external
         self._concluded = True
         self.ending = self._judge.conclude(
             self.ending,
@@ -280,7 +280,7 @@ class ChannelSide:
         if ending := self._judge.judge(self.round, positions, refused, awaited):
             self.finish(ending)
             return
-        if (muted := must_not_coast(self._swarm, positions)) is not None:
+        if (muted := timed_out_followers(self._swarm, positions)) is not None:
             signals[muted] = np.nan
         received = self._medium.transmit(signals.T[:, None], positions.T[:, None])
         self.transmission = Transmission.of(self.round, received, self._medium)

@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from consensus_ros.protocol.controller import Controller
+from consensus_ros.agent.controller import Controller
 from consensus_ros.protocol.messages import HELLO, Setpoint, State, Sums, UnusableMessage, Verdict
 
 _ROUNDS_KEPT = 8

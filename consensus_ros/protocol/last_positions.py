@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from consensus_ros.motion.kinematics import as_points
 from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.world.plane import as_points
 
 _SAME_MOMENT = 0.15
 """Seconds. The distance between two poses that are further apart in time means nothing."""

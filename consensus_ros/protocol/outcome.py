@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from consensus_ros.agent.formation import ShapeSchedule
 from consensus_ros.model.arrays import Array, Mask, known, spread
 from consensus_ros.model.hull import distance_from_hull
 from consensus_ros.model.topology import connecting_range
 from consensus_ros.protocol.events import Ending, Outcome
-from consensus_ros.protocol.journey import Journey
 from consensus_ros.protocol.progress import SETTLING_TIME, Progress
-from consensus_ros.protocol.shapes import ShapeSchedule
+from consensus_ros.protocol.route_progress import RouteProgress
 from consensus_ros.scenario.connectivity import is_connected
 from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.swarm import Swarm
@@ -48,7 +48,7 @@ class OutcomeJudge:
 
     def __init__(self, swarm: Swarm, shapes: ShapeSchedule) -> None:
         self._swarm, self._shapes, self._offsets = swarm, shapes, swarm.offsets
-        self._journey = Journey(swarm) if swarm.scenario.leaders else None
+        self._route_progress = RouteProgress(swarm) if swarm.scenario.leaders else None
         self._scenario = swarm.scenario
         self.progress = Progress(swarm.scenario.period)
         self._present = np.ones(swarm.size, dtype=bool)
@@ -68,7 +68,9 @@ class OutcomeJudge:
             return self._diverged(refused)
         offsets_before, self._offsets = self._offsets, self._shapes.at(round_)
         centres = positions - self._offsets
-        leaders_advanced = self._journey is not None and self._journey.observe(centres)
+        leaders_advanced = self._route_progress is not None and self._route_progress.observe(
+            centres
+        )
         if leaders_advanced or offsets_before is not self._offsets:
             self.progress.start_over()
         if scenario.motion.drives:
@@ -125,7 +127,7 @@ class OutcomeJudge:
         reason = ending.reason + (f" (absent: {listing(absent)})" if absent else "")
         return dataclasses.replace(ending, reason=reason, absent=absent, smallest_gap=smallest_gap)
 
-    def _disagreement(self, centres: Array) -> float:
+    def _spread(self, centres: Array) -> float:
         """The spread, or with several leaders how far a follower is outside their hull."""
         leaders = [leader for leader in self._scenario.leaders if self._present[leader]]
         if len(self._scenario.leaders) > 1 and leaders:
@@ -134,14 +136,18 @@ class OutcomeJudge:
 
     def _ending_from_positions(self, centres: Array, last: bool) -> Ending | None:
         """How the robots that are present stand, if that ends the run."""
-        scenario, tolerance, journey = self._scenario, self._scenario.goal_tolerance, self._journey
+        scenario, tolerance, route = (
+            self._scenario,
+            self._scenario.goal_tolerance,
+            self._route_progress,
+        )
         if tolerance is None and not last:
             return None
-        error, bound, ending = self._disagreement(centres), 0.0, None
+        error, bound, ending = self._spread(centres), 0.0, None
         if tolerance is not None:
             # The true spread may exceed the measured one by the noise.
             bound = max(tolerance - scenario.motion.pose_noise, _LEAST_SHARE * tolerance)
-        leaders_done = journey is None or (journey.leaders_rest and journey.is_at_the_end(bound))
+        leaders_done = route is None or (route.leaders_rest and route.is_at_the_end(bound))
         if tolerance is not None and error <= bound and leaders_done:
             reason = f"the robots agree within {tolerance:g}"
             if len(scenario.leaders) > 1:
@@ -154,8 +160,14 @@ class OutcomeJudge:
         return ending or (self._out_of_rounds(error, leaders_done) if last else None)
 
     def _shortfall(self, error: float, leaders_done: bool) -> str:
-        if self._journey is not None and self._journey.waypoints_left and not leaders_done:
-            number = len(self._scenario.route.waypoints) - len(self._journey.waypoints_left) + 1
+        if (
+            self._route_progress is not None
+            and self._route_progress.waypoints_left
+            and not leaders_done
+        ):
+            number = (
+                len(self._scenario.route.waypoints) - len(self._route_progress.waypoints_left) + 1
+            )
             return f"the leader has not reached waypoint {number}"
         if len(self._scenario.leaders) > 1:
             return f"a follower is {error:.3g} outside the leaders' hull"
@@ -181,7 +193,7 @@ class OutcomeJudge:
         stalled = idle >= scenario.timing.stuck_timeout
         if scenario.gathers and leaders_done and (last or stalled or idle >= SETTLING_TIME):
             radius = np.linalg.norm(centres - centres.mean(axis=0), axis=1).max()
-            separation = 2 * scenario.motion.radius + scenario.vehicle.course_gap
+            separation = 2 * scenario.motion.radius + scenario.motion.course_gap
             touching = connecting_range(centres) <= 1.5 * separation
             # Twice the radius of the tightest packing leaves room for the gaps of a real crowd.
             huddled = radius <= separation * np.sqrt(len(centres))
@@ -238,10 +250,12 @@ class OutcomeJudge:
 
     def _wrong_in_truth(self, true_positions: Array) -> Ending | None:
         centres, tolerance = true_positions - self._offsets, self._scenario.goal_tolerance or 0
-        error = 0.0 if self._scenario.gathers and self._journey else self._disagreement(centres)
+        error = 0.0 if self._scenario.gathers and self._route_progress else self._spread(centres)
         if error > tolerance:
             truth = f"their true spread is {error:.3g} m"
-        elif self._journey is not None and not self._journey.is_at_the_end(tolerance, centres):
+        elif self._route_progress is not None and not self._route_progress.is_at_the_end(
+            tolerance, centres
+        ):
             truth = "in truth they are not at the end of the route"
         else:
             return None

@@ -7,6 +7,7 @@ import secrets
 
 import numpy as np
 
+from consensus_ros.agent.signal_frame import SignalFrame
 from consensus_ros.model.arrays import Array
 from consensus_ros.protocol.events import Ending, Outcome, Snapshot, Transmission
 from consensus_ros.protocol.messages import (
@@ -22,7 +23,6 @@ from consensus_ros.protocol.messages import (
     Verdict,
 )
 from consensus_ros.protocol.outbox import Outbox
-from consensus_ros.protocol.signal_frame import SignalFrame
 from consensus_ros.radio.modem import Samples, Unheard
 from consensus_ros.radio.transceiver import Transceiver, Window
 from consensus_ros.scenario.swarm import Swarm

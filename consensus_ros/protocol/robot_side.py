@@ -11,7 +11,8 @@ from typing import Protocol
 
 import numpy as np
 
-from consensus_ros.protocol.leader import Leader
+from consensus_ros.agent.formation import ShapeSchedule
+from consensus_ros.agent.leader import Leader
 from consensus_ros.protocol.messages import (
     HELLO,
     READY,
@@ -24,7 +25,6 @@ from consensus_ros.protocol.messages import (
     Vector,
     Verdict,
 )
-from consensus_ros.protocol.shapes import ShapeSchedule
 from consensus_ros.scenario.swarm import Swarm
 
 _SILENCE_BEFORE_NEW_RUN = 1.5

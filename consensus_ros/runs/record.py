@@ -14,8 +14,6 @@ import numpy as np
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.topology import Arcs
-from consensus_ros.motion.kinematics import as_points
-from consensus_ros.motion.sensing import Discs
 from consensus_ros.protocol.events import Outcome, Snapshot, Transmission
 from consensus_ros.runs import frames
 from consensus_ros.runs.blocks import Block, Layout, numbers_of, read_blocks, require_size
@@ -23,6 +21,8 @@ from consensus_ros.runs.frames import Frame, Kind, read_frames
 from consensus_ros.scenario.loading import load_unchecked
 from consensus_ros.scenario.plugins import find_fading, find_users_rule, is_plugin
 from consensus_ros.scenario.types import Scenario
+from consensus_ros.world.obstacles import Discs
+from consensus_ros.world.plane import as_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

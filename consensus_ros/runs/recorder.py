@@ -14,12 +14,12 @@ import numpy as np
 
 from consensus_ros import __version__
 from consensus_ros.errors import InputError, RunError
-from consensus_ros.motion.kinematics import as_rows
 from consensus_ros.protocol.events import Ending, Event, Snapshot, Transmission
 from consensus_ros.runs import frames
 from consensus_ros.runs.frames import Kind, pack
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.writing import save_scenario
+from consensus_ros.world.plane import as_rows
 
 _SIMULATION_BUFFER = 16_384
 

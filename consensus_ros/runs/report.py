@@ -10,13 +10,13 @@ import numpy as np
 from consensus_ros.display import robot_colour
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
-from consensus_ros.motion.kinematics import as_rows
 from consensus_ros.runs import figures, map_view
 from consensus_ros.runs.frames import SCENARIO_FILE
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.summary import summarise
 from consensus_ros.runs.verification.verify import Verification
+from consensus_ros.world.plane import as_rows
 
 _PAGE = Path(__file__).with_name("page")
 _LONGEST_SCENARIO = 100_000

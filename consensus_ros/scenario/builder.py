@@ -13,8 +13,7 @@ import numpy as np
 
 from consensus_ros.errors import InputError
 from consensus_ros.model.topology import Arcs
-from consensus_ros.motion.kinematics import as_points
-from consensus_ros.motion.sensing import Discs
+from consensus_ros.motion.settings import Motion
 from consensus_ros.scenario import types
 from consensus_ros.scenario.document import Document, KeyPath, dotted, suggestion
 from consensus_ros.scenario.limits import LARGEST_DATA_FILE
@@ -34,6 +33,8 @@ from consensus_ros.scenario.readers.trace import read_trace
 from consensus_ros.scenario.relevance import DECIDING_KEY, unused_keys
 from consensus_ros.scenario.schema import with_defaults
 from consensus_ros.scenario.types import Scenario
+from consensus_ros.world.obstacles import Discs
+from consensus_ros.world.plane import as_points
 
 
 class ScenarioBuilder:
@@ -123,7 +124,7 @@ class ScenarioBuilder:
             f"{section}.file {folders[0] / name} is no file; give a path relative to the scenario",
         )
 
-    def _fleet(self, motion: types.Motion) -> types.Fleet | None:
+    def _fleet(self, motion: Motion) -> types.Fleet | None:
         document, robots = self._document, self._keys.get("robots")
         if isinstance(robots, list):
             return listed_fleet(document)
@@ -167,13 +168,13 @@ class ScenarioBuilder:
             return network_of(self._objects["topology"], reader)
         return reader.read_file(self._file("topology"))
 
-    def _motion(self) -> types.Motion:
+    def _motion(self) -> Motion:
         values = self._section("motion", implied_motion(self._document.data.get("motion", {})))
         values.pop("base", None)
         values.pop("robot", None)
         if arena := values.get("arena"):
             values["arena"] = (arena["x"][0], arena["y"][0], arena["x"][1], arena["y"][1])
-        return types.Motion(**values)
+        return Motion(**values)
 
     def _formation(self, fleet: types.Fleet | None) -> types.Formation | None:
         custom = fleet is not None and fleet.offsets is not None

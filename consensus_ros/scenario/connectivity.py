@@ -27,7 +27,7 @@ def leaderless(swarm: Swarm, present: Mask, positions: Array | None = None) -> M
     return present & ~reached_from(swarm.size, *_live_arcs(swarm, present, positions), roots)
 
 
-def must_not_coast(swarm: Swarm, positions: Array) -> Mask | None:
+def timed_out_followers(swarm: Swarm, positions: Array) -> Mask | None:
     """Followers that have lost every leader would keep its last velocity for ever.
 
     Their sums cannot tell them so. They are left out of the round, and hold still as in silence.

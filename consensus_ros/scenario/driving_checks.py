@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from consensus_ros.motion.formations import closest_pair
+from consensus_ros.model.shapes import closest_pair
 from consensus_ros.scenario import limits
 from consensus_ros.scenario.document import Document
 from consensus_ros.scenario.swarm import Swarm

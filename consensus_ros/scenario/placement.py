@@ -6,9 +6,9 @@ import numpy as np
 
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array, Stream
-from consensus_ros.motion.formations import nearest_assignment, places
-from consensus_ros.motion.kinematics import as_points
+from consensus_ros.model.shapes import nearest_assignment, places
 from consensus_ros.scenario.types import Formation, Scenario
+from consensus_ros.world.plane import as_points
 
 _DRAWS_PER_ROBOT = 100
 

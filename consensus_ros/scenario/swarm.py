@@ -9,8 +9,8 @@ import numpy as np
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.channel import Channel, Propagation
 from consensus_ros.model.medium import Medium, SummingMedium, TdmaMedium
+from consensus_ros.model.shapes import closest_pair
 from consensus_ros.model.topology import Arcs
-from consensus_ros.motion.formations import closest_pair
 from consensus_ros.motion.pilot import Pilot
 from consensus_ros.radio.bands import Link
 from consensus_ros.scenario import network, placement, radio_link
@@ -57,7 +57,7 @@ class Swarm:
         if scenario.formation is not None:
             spacing = min(closest_pair(o)[2] for o in (self.offsets, *self.offset_changes.values()))
             gap = spacing - 2 * scenario.motion.radius
-        return Pilot(scenario.vehicle, robots, now, scenario.goal_tolerance, gap)
+        return Pilot(scenario.motion, robots, now, scenario.goal_tolerance, gap)
 
     @cached_property
     def arcs(self) -> Arcs:

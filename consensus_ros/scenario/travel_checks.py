@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from consensus_ros.model.arrays import Array
-from consensus_ros.motion.formations import closest_pair
-from consensus_ros.motion.kinematics import as_points
+from consensus_ros.model.shapes import closest_pair
 from consensus_ros.scenario import limits
 from consensus_ros.scenario.connectivity import is_connected
 from consensus_ros.scenario.document import Document, KeyPath
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
+from consensus_ros.world.plane import as_points
 
 
 def check_travel(scenario: Scenario, document: Document) -> None:

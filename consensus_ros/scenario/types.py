@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,9 +10,9 @@ from typing import Any
 from consensus_ros.model.arrays import Array, Indices
 from consensus_ros.model.rules.base import UpdateRule
 from consensus_ros.model.topology import Arcs
-from consensus_ros.motion.sensing import Discs
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.settings import Motion
 from consensus_ros.scenario.plugins import find_rule
+from consensus_ros.world.obstacles import Discs
 
 _ARRIVAL_TOLERANCE = 0.05
 
@@ -78,37 +77,6 @@ class BaseWiring:
     up_axis: str
     pose_mount: list[float]
     correction_topic: str | None = None
-
-
-@dataclass(frozen=True)
-class Motion:
-    model: str
-    drive: str
-    radius: float
-    margin: float
-    max_speed: float
-    max_turn_rate: float
-    sensing: str
-    sensing_range: float
-    max_acceleration: float = math.inf
-    latency: float = 0.0
-    min_speed: float = 0.0
-    pose_noise: float = 0.0
-    odometry_drift: float = 0.0
-    arena: tuple[float, float, float, float] | None = None
-
-    @property
-    def drives(self) -> bool:
-        return self.model != "ideal"
-
-    @property
-    def is_external(self) -> bool:
-        return self.model == "external"
-
-    @property
-    def separation(self) -> float:
-        """The distance that two robots' centres aim to keep."""
-        return 2 * self.radius + self.margin
 
 
 @dataclass(frozen=True)
@@ -237,24 +205,6 @@ class Scenario:
     def uses_metropolis(self) -> bool:
         """Whether decoded neighbours get Metropolis weights, for want of an `epsilon`."""
         return self.rule.decodes_neighbours and self.protocol.epsilon is None
-
-    @cached_property
-    def vehicle(self) -> Vehicle:
-        motion = self.motion
-        return Vehicle(
-            holonomic=(motion.drive if motion.is_external else motion.model) == "holonomic",
-            radius=motion.radius,
-            margin=motion.margin,
-            max_speed=motion.max_speed,
-            max_turn_rate=motion.max_turn_rate,
-            sensing_range=motion.sensing_range,
-            latency=motion.latency,
-            max_acceleration=motion.max_acceleration,
-            min_speed=motion.min_speed,
-            pose_noise=motion.pose_noise,
-            odometry_drift=motion.odometry_drift,
-            arena=motion.arena,
-        )
 
     @property
     def goal_tolerance(self) -> float | None:

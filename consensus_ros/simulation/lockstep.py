@@ -5,21 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from consensus_ros.agent.controller import Controller
+from consensus_ros.agent.formation import ShapeSchedule
+from consensus_ros.agent.leader import Leader
+from consensus_ros.agent.signal_frame import SignalFrame
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array, Mask, widened
-from consensus_ros.motion.kinematics import as_rows
-from consensus_ros.motion.motion_checks import Finding
-from consensus_ros.motion.simulated_bases import SimulatedBases
-from consensus_ros.protocol.controller import Controller
+from consensus_ros.motion.backends.kinematic import KinematicBases
+from consensus_ros.motion.localisation.motion_checks import Finding
 from consensus_ros.protocol.events import Ending
-from consensus_ros.protocol.leader import Leader
 from consensus_ros.protocol.outcome import OutcomeJudge, may_have_ended
-from consensus_ros.protocol.shapes import ShapeSchedule
-from consensus_ros.protocol.signal_frame import SignalFrame
-from consensus_ros.scenario.connectivity import must_not_coast
+from consensus_ros.scenario.connectivity import timed_out_followers
 from consensus_ros.scenario.swarm import Swarm, new_medium
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.simulation.vehicles import SimulatedVehicles
+from consensus_ros.world.plane import as_rows
 
 
 def require_simulated(scenario: Scenario) -> None:
@@ -52,7 +52,7 @@ class Lockstep:
         self,
         swarms: Sequence[Swarm],
         log_poses: bool = False,
-        bases: type[SimulatedBases] = SimulatedBases,
+        bases: type[KinematicBases] = KinematicBases,
     ) -> None:
         self._scenario = scenario = swarms[0].scenario
         self.trials = [RunningTrial(swarm) for swarm in swarms]
@@ -129,7 +129,7 @@ class Lockstep:
 
     def _without_leaderless(self, signals: Array) -> Array:
         for row, trial in enumerate(self.trials):
-            if (muted := must_not_coast(trial.swarm, self.positions[:, row].T)) is not None:
+            if (muted := timed_out_followers(trial.swarm, self.positions[:, row].T)) is not None:
                 signals = signals.copy()
                 signals[:, row, muted] = np.nan
         return signals
@@ -179,7 +179,7 @@ class Lockstep:
         for row, gap, truth in zip(endings, gaps.tolist(), as_rows(truths), strict=True):
             findings = self.vehicles.findings[row].tolist()
             distrusted = {robot: Finding(code).text for robot, code in enumerate(findings) if code}
-            truth = truth if self._scenario.vehicle.misreports else None
+            truth = truth if self._scenario.motion.misreports else None
             endings[row] = self.trials[row].judge.conclude(endings[row], distrusted, gap, truth)
         return endings
 

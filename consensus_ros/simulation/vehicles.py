@@ -7,36 +7,38 @@ from collections.abc import Sequence
 import numpy as np
 
 from consensus_ros.model.arrays import Array, Indices, Stream
-from consensus_ros.motion.kinematics import MOTION_STEP, Points, Pose, Velocity, unit
-from consensus_ros.motion.motion_checks import Finding, MotionChecks
+from consensus_ros.motion.backends.kinematic import KinematicBases
+from consensus_ros.motion.kinematics import MOTION_STEP, Pose, Velocity
+from consensus_ros.motion.localisation.motion_checks import Finding, MotionChecks
+from consensus_ros.motion.localisation.pose_filter import PoseFilter
 from consensus_ros.motion.pilot import Goals
-from consensus_ros.motion.pose_filter import PoseFilter
-from consensus_ros.motion.sensing import Obstacles, nearest_neighbours
-from consensus_ros.motion.simulated_bases import SimulatedBases
 from consensus_ros.protocol.events import Poses
 from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.world.neighbours import nearest_neighbours
+from consensus_ros.world.obstacles import Obstacles
+from consensus_ros.world.plane import Points, unit
 
 
 class SimulatedVehicles:
     """Its public arrays are shaped (trials, robots)."""
 
     def __init__(
-        self, swarms: Sequence[Swarm], log_poses: bool, bases: type[SimulatedBases]
+        self, swarms: Sequence[Swarm], log_poses: bool, bases: type[KinematicBases]
     ) -> None:
         scenario, self._size = swarms[0].scenario, swarms[0].size
-        self._vehicle = vehicle = scenario.vehicle
+        self._motion = motion = scenario.motion
         self._discs = scenario.obstacles
         self._scans = scenario.motion.sensing == "scan"
         starts = Pose.of(np.vstack([swarm.start_poses for swarm in swarms]))
-        self._bases = bases(vehicle, starts, [Stream.BASES.of(s.seed) for s in swarms])
+        self._bases = bases(motion, starts, [Stream.BASES.of(s.seed) for s in swarms])
         self._time = 0.0
         self._pilot = swarms[0].new_pilot(len(starts.yaw), self._time)
         first = self._bases.read()
-        self._filter = PoseFilter(vehicle, self._pilot.expected, self._time, first)
+        self._filter = PoseFilter(motion, self._pilot.expected, self._time, first)
         # A perfect base cannot fail the checks, and they cost time.
         self._checks = None
-        if vehicle.misreports or vehicle.latency or vehicle.braking_distance:
-            self._checks = MotionChecks(vehicle, self._pilot.expected, self._time, first)
+        if motion.misreports or motion.latency or motion.braking_distance:
+            self._checks = MotionChecks(motion, self._pilot.expected, self._time, first)
         self._findings = np.zeros(len(starts.yaw), dtype=int)
         self._log: list[Array] | None = [] if log_poses else None
         self._smallest_gaps = np.full(len(swarms), math.inf)
@@ -64,7 +66,7 @@ class SimulatedVehicles:
         bases, gaps, time = copy.copy(self._bases), self._smallest_gaps[trials], self._time
         bases.keep(self._robots_of(trials))
         bases.send(time, Velocity.zero(len(bases.true_pose.yaw)))
-        for _ in range(math.ceil(self._vehicle.rest_time / MOTION_STEP - 1e-9)):
+        for _ in range(math.ceil(self._motion.rest_time / MOTION_STEP - 1e-9)):
             bases.advance(time, MOTION_STEP)
             time = round(time + MOTION_STEP, 12)
             gaps = np.minimum(gaps, self._survey(bases.true_pose, time)[2])
@@ -99,20 +101,20 @@ class SimulatedVehicles:
 
     def _sense(self) -> Obstacles:
         """A scanner sees where the others are, and `sensing: poses` where they say they are."""
-        believed, vehicle = self._filter.pose, self._vehicle
+        believed, motion = self._filter.pose, self._motion
         offsets = self._true_offsets
-        if vehicle.misreports and self._scans:
+        if motion.misreports and self._scans:
             offsets = offsets * unit(believed.yaw - self._bases.true_pose.yaw)[:, None]
-        elif vehicle.misreports:
+        elif motion.misreports:
             offsets = believed.position[self._neighbours] - believed.position[:, None]
-        radii: Array | float = vehicle.radius
+        radii: Array | float = motion.radius
         if not self._scans and self._findings.any():
-            radii = vehicle.radius + vehicle.room_when_distrusted * (
+            radii = motion.radius + motion.room_when_distrusted * (
                 self._findings[self._neighbours] > 0
             )
-        robots = Obstacles(offsets, radii).within(vehicle.sensing_range)
+        robots = Obstacles(offsets, radii).within(motion.sensing_range)
         seen_from = self._bases.true_pose if self._scans else believed
-        return self._discs.beside(robots, seen_from.position, vehicle.sensing_range)
+        return self._discs.beside(robots, seen_from.position, motion.sensing_range)
 
     def _observe(self) -> None:
         self._neighbours, self._true_offsets, gaps = self._survey(self._bases.true_pose, self._time)
@@ -127,9 +129,9 @@ class SimulatedVehicles:
         neighbours = nearest_neighbours(by_trial)
         offsets = truth.position[neighbours] - truth.position[:, None]
         nearest = np.abs(offsets).reshape(len(by_trial), -1).min(axis=1)
-        gaps = nearest - 2 * self._vehicle.radius
+        gaps = nearest - 2 * self._motion.radius
         if len(self._discs.radii):
-            gaps = np.minimum(gaps, self._discs.gaps(by_trial, self._vehicle.radius).min(axis=1))
+            gaps = np.minimum(gaps, self._discs.gaps(by_trial, self._motion.radius).min(axis=1))
         return neighbours, offsets, gaps
 
     def _robots_of(self, trials: Indices) -> Indices:

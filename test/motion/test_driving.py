@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from consensus_ros.model.arrays import spread
-from consensus_ros.motion.kinematics import wrap
 from consensus_ros.protocol.events import Outcome
+from consensus_ros.world.plane import wrap
 from support import closest_approach, robots_at, swarm_of, trajectory
 
 both_models = pytest.mark.parametrize("model", ["unicycle", "holonomic"])

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from consensus_ros.model.shapes import closest_pair, places
 from consensus_ros.motion.barrier import safe_speed
-from consensus_ros.motion.formations import closest_pair, places
 from consensus_ros.motion.kinematics import Pose, Velocity
-from consensus_ros.motion.sensing import Obstacles, nearest_neighbours, scan_points
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.scan import scan_points
+from consensus_ros.motion.settings import Motion
+from consensus_ros.world.neighbours import nearest_neighbours
+from consensus_ros.world.obstacles import Obstacles
 
 LIMITS = {"radius": 0.1, "margin": 0.05, "max_speed": 1, "max_turn_rate": 1, "sensing_range": 9}
 
@@ -34,9 +36,12 @@ def test_the_nearest_places_are_one_spacing_apart(shape, count):
 
 def speed_toward(direction, distance, in_flight=0, walls=None, **changes):
     """The safe speed of a robot with another at `distance` along x."""
-    vehicle, other = Vehicle(True, **LIMITS | changes), Obstacles(np.array([[distance + 0j]]), 0.1)
+    motion, other = (
+        Motion("holonomic", **LIMITS | changes),
+        Obstacles(np.array([[distance + 0j]]), 0.1),
+    )
     directions = [np.array([d + 0j]) for d in np.atleast_1d(direction)]
-    return safe_speed(vehicle, np.array([in_flight + 0j]), directions, other, walls)[0]
+    return safe_speed(motion, np.array([in_flight + 0j]), directions, other, walls)[0]
 
 
 def test_the_barrier_slows_only_motion_toward_an_obstacle():

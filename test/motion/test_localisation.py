@@ -8,8 +8,8 @@ import pytest
 
 from consensus_ros.motion.expected_motion import ExpectedMotion
 from consensus_ros.motion.kinematics import Pose, Velocity
-from consensus_ros.motion.localisation import Localisation
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.localisation.localisation import Localisation
+from consensus_ros.motion.settings import Motion
 
 LIMITS = {"radius": 0.1, "margin": 0.05, "max_speed": 0.22, "max_turn_rate": 2.84}
 CAUTIOUS = {"latency": 0.3, "max_acceleration": 0.5, "pose_noise": 0.005, "sensing_range": 1.5}
@@ -19,9 +19,9 @@ START = [1.0, 2.0, 0.0]
 class Robot:
     def __init__(self, tracked=True, rule="declared", last_seen=None, delay=0.1, **changes):
         """`delay` is the true latency, and `changes` are to what is declared."""
-        vehicle = Vehicle(False, **LIMITS | CAUTIOUS | changes)
-        self.expected = ExpectedMotion(vehicle, 1, 0.0)
-        self.localisation = Localisation(vehicle, self.expected, Pose.of(START), rule, 0.5)
+        motion = Motion("unicycle", **LIMITS | CAUTIOUS | changes)
+        self.expected = ExpectedMotion(motion, 1, 0.0)
+        self.localisation = Localisation(motion, self.expected, Pose.of(START), rule, 0.5)
         self.localisation.expect_at(last_seen)
         self.tracked, self.time, self.queue = tracked, 0.0, [(0, 0)] * round(delay / 0.05)
         self.position, self.yaw = complex(*START[:2]) if tracked else 0j, 0.0

@@ -9,18 +9,18 @@ import pytest
 from consensus_ros.motion.barrier import safe_speed
 from consensus_ros.motion.expected_motion import ExpectedMotion
 from consensus_ros.motion.kinematics import Pose, Velocity
-from consensus_ros.motion.localisation import Localisation
-from consensus_ros.motion.motion_checks import Finding, MotionChecks
+from consensus_ros.motion.localisation.localisation import Localisation
+from consensus_ros.motion.localisation.motion_checks import Finding, MotionChecks
 from consensus_ros.motion.sender_clock import SenderClock
-from consensus_ros.motion.sensing import Obstacles
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.settings import Motion
+from consensus_ros.world.obstacles import Obstacles
 
 LIMITS = {"radius": 0.1, "margin": 0.05, "max_speed": 0.4, "max_turn_rate": 2, "sensing_range": 9}
 START = [1.0, 2.0, 0.5]
 
 
-def vehicle_with(**changes):
-    return Vehicle(False, **LIMITS | changes)
+def motion_with(**changes):
+    return Motion("unicycle", **LIMITS | changes)
 
 
 def command(speed, turn):
@@ -28,9 +28,9 @@ def command(speed, turn):
 
 
 def after_one_step(seconds, reading, told=(0, 0), **changes):
-    vehicle = vehicle_with(**changes)
-    expected = ExpectedMotion(vehicle, 1, 100.0)
-    checks = MotionChecks(vehicle, expected, 100.0, Pose.of(START))
+    motion = motion_with(**changes)
+    expected = ExpectedMotion(motion, 1, 100.0)
+    checks = MotionChecks(motion, expected, 100.0, Pose.of(START))
     expected.note(100.0, command(*told))
     expected.advance_to(100 + seconds)
     return checks.check(100 + seconds, Pose.of(np.add(START, reading)))[0]
@@ -38,9 +38,9 @@ def after_one_step(seconds, reading, told=(0, 0), **changes):
 
 def first_finding(told, done, seconds=2.0, **changes):
     """The finding and its time, for a robot that is told one speed and turn, and does another."""
-    vehicle, pose = vehicle_with(**changes), Pose.of(START)
-    expected = ExpectedMotion(vehicle, 1, 100.0)
-    checks = MotionChecks(vehicle, expected, 100.0, pose)
+    motion, pose = motion_with(**changes), Pose.of(START)
+    expected = ExpectedMotion(motion, 1, 100.0)
+    checks = MotionChecks(motion, expected, 100.0, pose)
     expected.note(100.0, command(*told))
     for step in range(1, round(10 * seconds) + 1):
         expected.note(100 + step / 10, command(*told))
@@ -118,9 +118,9 @@ def test_travel_along_a_tight_arc_is_measured_along_its_chord():
 
 def test_a_single_stray_reading_is_no_fault_but_two_in_a_row_are():
     def findings(stray):
-        vehicle = vehicle_with()
-        expected = ExpectedMotion(vehicle, 1, 0.0)
-        checks = MotionChecks(vehicle, expected, 0.0, Pose.of([0, 0, 0]))
+        motion = motion_with()
+        expected = ExpectedMotion(motion, 1, 0.0)
+        checks = MotionChecks(motion, expected, 0.0, Pose.of([0, 0, 0]))
         expected.note(0.0, command(0.1, 0))
         for step in range(1, 15):
             expected.note(step / 10, command(0.1, 0))
@@ -130,8 +130,8 @@ def test_a_single_stray_reading_is_no_fault_but_two_in_a_row_are():
 
 
 def located(reading=START, odometry=False, rule="declared", last_seen=None, **changes):
-    vehicle = vehicle_with(**changes)
-    robot = Localisation(vehicle, ExpectedMotion(vehicle, 1, 0.0), Pose.of(START), rule, 0.5)
+    motion = motion_with(**changes)
+    robot = Localisation(motion, ExpectedMotion(motion, 1, 0.0), Pose.of(START), rule, 0.5)
     robot.expect_at(last_seen)
     robot.on_reading(1.0, 101.0, Pose.of(reading), odometry)
     return robot
@@ -255,19 +255,19 @@ def test_a_senders_clock_went_back_only_by_more_than_messages_overtake():
 @pytest.mark.parametrize("direction", [1, cmath.rect(1, 2)])
 @pytest.mark.parametrize("in_flight", [-0.1, 0, 0.1, 0.4])
 def test_the_safe_speed_stops_in_half_the_gap_to_the_nearest_disc(direction, in_flight):
-    vehicle = vehicle_with(latency=0.2, max_acceleration=0.5, pose_noise=0.01)
+    motion = motion_with(latency=0.2, max_acceleration=0.5, pose_noise=0.01)
     discs = Obstacles(direction * np.array([[3, 1, -0.2 + 0j]]), np.array([[0.1, 0.35, 0.1]]))
     settled, ahead = np.array([in_flight * direction + 0j]), np.array([direction + 0j])
-    (speed,) = safe_speed(vehicle, settled, [ahead], discs, None)
-    assert vehicle.stopping_distance(speed) == pytest.approx(max(0.25 - in_flight, 0))
+    (speed,) = safe_speed(motion, settled, [ahead], discs, None)
+    assert motion.stopping_distance(speed) == pytest.approx(max(0.25 - in_flight, 0))
 
 
 @pytest.mark.parametrize(("repeats", "finding"), [(1, Finding.NONE), (14, Finding.FROZEN)])
 @pytest.mark.parametrize("seconds_driven", [0, 0.15])
 def test_a_base_that_timed_out_while_the_node_stood_is_not_frozen(seconds_driven, repeats, finding):
-    vehicle = vehicle_with()
-    expected = ExpectedMotion(vehicle, 1, 100.0)
-    checks = MotionChecks(vehicle, expected, 100.0, Pose.of(START))
+    motion = motion_with()
+    expected = ExpectedMotion(motion, 1, 100.0)
+    checks = MotionChecks(motion, expected, 100.0, Pose.of(START))
     for step in range(repeats):
         expected.note(100 + step / 20, command(0.3, 0))
     expected.note(100.7, command(0, 0))

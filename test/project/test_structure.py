@@ -10,8 +10,8 @@ from consensus_ros.scenario.schema import subschema
 from support import ROOT
 
 LAYERS = [
-    "errors", "model", "theory", "motion", "radio", "display", "scenario", "protocol",
-    "simulation", "runs", "studies", "nodes", "bringup", "api", "cli", "__main__",
+    "errors", "model", "theory", "world", "motion", "radio", "display", "scenario", "agent",
+    "protocol", "simulation", "runs", "studies", "nodes", "bringup", "api", "cli", "__main__",
 ]  # fmt: skip
 ROSDEP_KEYS = {"PIL": "python3-pil"} | {
     name: f"python3-{name}"
@@ -70,7 +70,7 @@ def test_the_matrix_model_and_the_nodes_share_no_arithmetic():
         "model.channel",
         "model.medium",
         "model.mixer",
-        "protocol.controller",
+        "agent.controller",
         "protocol.outcome",
     )
     shared = tuple(f"consensus_ros.{name}." for name in arithmetic)

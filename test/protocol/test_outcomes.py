@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from consensus_ros import load_scenario, run, simulate, verify
+from consensus_ros.agent.formation import ShapeSchedule
 from consensus_ros.protocol.outcome import OutcomeJudge
-from consensus_ros.protocol.shapes import ShapeSchedule
 from consensus_ros.simulation.batch import run_trials
 from support import refusal, robots_at, swarm_of, trajectory
 from support.network import Network

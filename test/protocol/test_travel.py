@@ -9,7 +9,7 @@ from benchmarks import travel
 from benchmarks.stand_in import drive
 from consensus_ros import load_scenario, simulate, sweep, verify
 from consensus_ros.model.arrays import spread
-from consensus_ros.motion.formations import closest_pair, places
+from consensus_ros.model.shapes import closest_pair, places
 from consensus_ros.scenario.swarm import Swarm
 from support import refusal, robots_at, swarm_of, trajectory
 from support.network import Network

@@ -4,8 +4,8 @@ import random
 from functools import partial
 
 from consensus_ros import Record
+from consensus_ros.agent.controller import Controller
 from consensus_ros.protocol.channel_side import ChannelSide
-from consensus_ros.protocol.controller import Controller
 from consensus_ros.protocol.controller_side import ControllerSide
 from consensus_ros.protocol.messages import UnusableMessage
 from consensus_ros.protocol.robot_side import IdealBody, RobotSide

@@ -9,8 +9,8 @@ import numpy as np
 from std_msgs.msg import String
 
 from consensus_ros.model.arrays import Mask
-from consensus_ros.motion.kinematics import MOTION_STEP, Points, Pose, Velocity, as_points
-from consensus_ros.motion.localisation import Localisation
+from consensus_ros.motion.kinematics import MOTION_STEP, Pose, Velocity
+from consensus_ros.motion.localisation.localisation import Localisation
 from consensus_ros.motion.pilot import Goals
 from consensus_ros.nodes.hardware.pose_input import PoseInput
 from consensus_ros.nodes.hardware.sensors import PoseSensor, ScanSensor
@@ -20,6 +20,7 @@ from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS, wire_subscription
 from consensus_ros.protocol.messages import Beacon, Phase, RobotStatus, RollCall, Vector
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.wiring import base_wiring
+from consensus_ros.world.plane import Points, as_points
 
 _DISCOVERY_TIME = 3.0
 """Seconds for discovery, before what is still missing is reported as a fault."""
@@ -32,12 +33,12 @@ class Driver:
         self._timeout, self._start_rule = scenario.timing.source_timeout, wiring.start
         self._pilot = swarm.new_pilot(1, node.now())
         start = Pose.of(swarm.start_poses[index])
-        self._is_driven, vehicle = scenario.is_driven(index), scenario.vehicle
+        self._is_driven, motion = scenario.is_driven(index), scenario.motion
         if self._is_driven:
             # The filter leans on our commands, and would lag behind a robot that gets none.
-            vehicle = dataclasses.replace(vehicle, pose_noise=0.0)
+            motion = dataclasses.replace(motion, pose_noise=0.0)
         self._localisation = localisation = Localisation(
-            vehicle,
+            motion,
             self._pilot.expected,
             start,
             wiring.start,

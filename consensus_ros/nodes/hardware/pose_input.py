@@ -6,7 +6,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
 from consensus_ros.motion.kinematics import MOTION_STEP, Pose
-from consensus_ros.motion.localisation import Localisation
+from consensus_ros.motion.localisation.localisation import Localisation
 from consensus_ros.nodes.hardware.topic_types import match_type
 from consensus_ros.nodes.plumbing.conversions import planar_pose, pose_message, stamp_nanoseconds
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode

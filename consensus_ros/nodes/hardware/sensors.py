@@ -8,9 +8,9 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import LaserScan
 
 from consensus_ros.model.arrays import Mask
-from consensus_ros.motion.kinematics import Points, Pose, as_points
-from consensus_ros.motion.localisation import Localisation
-from consensus_ros.motion.sensing import Obstacles, scan_points
+from consensus_ros.motion.kinematics import Pose
+from consensus_ros.motion.localisation.localisation import Localisation
+from consensus_ros.motion.scan import scan_points
 from consensus_ros.nodes.plumbing.conversions import planar_pose
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 from consensus_ros.nodes.plumbing.topics import SUBSCRIBER_QOS
@@ -18,6 +18,8 @@ from consensus_ros.protocol.messages import UnusableMessage
 from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import BaseWiring, Scenario
+from consensus_ros.world.obstacles import Obstacles
+from consensus_ros.world.plane import Points, as_points
 
 _USUAL_POSE_AGE = 0.1
 """Seconds. The barrier's reaction time allows for a pose this old."""
@@ -51,16 +53,16 @@ class PoseSensor:
 
     def obstacles(self, now: float, position: complex, distrusted: Points) -> Obstacles:
         """`distrusted` is where the robots that do not trust their poses were last seen."""
-        vehicle, timeout = self._swarm.scenario.vehicle, self._swarm.scenario.timing.source_timeout
+        motion, timeout = self._swarm.scenario.motion, self._swarm.scenario.timing.source_timeout
         # A robot that has gone quiet may have driven on until its own timeout stopped it.
         others = self._others & (np.isfinite(self._seen_at) | (not self._may_be_blind))
         quiet = np.clip((now - self._seen_at[others] - _USUAL_POSE_AGE) / timeout, 0, 1)
-        room = quiet * (vehicle.max_speed * (timeout + vehicle.latency) + vehicle.braking_distance)
+        room = quiet * (motion.max_speed * (timeout + motion.latency) + motion.braking_distance)
         offsets = np.concatenate([self._positions[others], distrusted]) - position
-        radii = vehicle.radius + np.append(
-            room, np.full(len(distrusted), vehicle.room_when_distrusted)
+        radii = motion.radius + np.append(
+            room, np.full(len(distrusted), motion.room_when_distrusted)
         )
-        near = np.abs(offsets) - radii + vehicle.radius <= vehicle.sensing_range
+        near = np.abs(offsets) - radii + motion.radius <= motion.sensing_range
         return Obstacles(offsets[None, near], radii[None, near])
 
     def _on_pose(self, topic: str, robot: int, message: PoseStamped) -> None:

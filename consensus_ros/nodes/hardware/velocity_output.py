@@ -7,7 +7,7 @@ from nav_msgs.msg import Odometry
 from rclpy.publisher import Publisher
 
 from consensus_ros.motion.kinematics import Velocity
-from consensus_ros.motion.localisation import Localisation
+from consensus_ros.motion.localisation.localisation import Localisation
 from consensus_ros.motion.sender_clock import SenderClock
 from consensus_ros.nodes.hardware.pose_input import PoseInput
 from consensus_ros.nodes.hardware.topic_types import match_type

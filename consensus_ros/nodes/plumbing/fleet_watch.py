@@ -30,7 +30,7 @@ class FleetWatch:
         self._statuses: Sequence[int] = ()
         self._called_at = -math.inf
         self._pose_log: PoseLog | None = None
-        truth_differs = self._simulated and swarm.scenario.vehicle.misreports
+        truth_differs = self._simulated and swarm.scenario.motion.misreports
         for robot, name in enumerate(swarm.names):
             topic = f"{name}/{SIMULATED_TRUTH if truth_differs else 'pose'}"
             on_pose, on_fault = partial(self._on_pose, topic, robot), partial(self._on_fault, robot)

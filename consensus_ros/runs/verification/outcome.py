@@ -7,13 +7,13 @@ import numpy as np
 from consensus_ros.model.arrays import Array, known, spread
 from consensus_ros.model.hull import distance_from_hull
 from consensus_ros.model.topology import connecting_range, reached_from, strong_components
-from consensus_ros.motion.kinematics import as_points
-from consensus_ros.motion.sensing import nearest_neighbours
 from consensus_ros.protocol.events import Outcome, Snapshot
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.findings import Mismatch
 from consensus_ros.scenario.network import radio_range
 from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.world.neighbours import nearest_neighbours
+from consensus_ros.world.plane import as_points
 
 _SMALLEST_REACH = 10.0
 
@@ -29,7 +29,7 @@ class OutcomeCheck:
         self._leading = self._present & ~record.follows
         self._simulated = record.source == "simulate"
         self._tolerance = swarm.scenario.goal_tolerance or 0.0
-        self._error = self._disagreement(last.centres)
+        self._error = self._spread(last.centres)
 
     def check(self) -> None:
         record, rounds, outcome = self._record, self._last.round, self._record.outcome
@@ -57,8 +57,8 @@ class OutcomeCheck:
 
     def _check_converged(self) -> None:
         self._require(self._tolerance and self._error <= self._tolerance, self._how_far)
-        if self._simulated and self._scenario.vehicle.misreports:
-            truth = self._disagreement(self._true_paths[1] - self._last.offsets)
+        if self._simulated and self._scenario.motion.misreports:
+            truth = self._spread(self._true_paths[1] - self._last.offsets)
             self._require(truth <= self._tolerance, "the true poses do not meet the tolerance")
 
     def _check_gathered(self) -> None:
@@ -76,7 +76,7 @@ class OutcomeCheck:
 
     def _check_missed(self) -> None:
         # Robots that misreport their poses can miss by the true ones, in any round.
-        if not (self._scenario.vehicle.misreports and self._error <= self._tolerance):
+        if not (self._scenario.motion.misreports and self._error <= self._tolerance):
             self._require(self._tolerance and not self._is_surely_done, self._how_far)
             self._require_all_rounds()
 
@@ -112,7 +112,7 @@ class OutcomeCheck:
             np.isfinite(at_the_last_round).all(), "the poses of its last round are missing"
         )
         same = np.allclose(at_the_last_round[present], self._last.positions[present], 0, 1e-9)
-        self._require(same or self._scenario.vehicle.misreports, "its poses are not its states")
+        self._require(same or self._scenario.motion.misreports, "its poses are not its states")
         recorded = self._record.smallest_gap
         fits = recorded is None or abs(recorded - self._smallest_gap) <= 1e-9
         self._require(fits, f"its poses give a smallest gap of {self._smallest_gap:.3f} m")
@@ -130,7 +130,7 @@ class OutcomeCheck:
     def _how_far(self) -> str:
         return f"the robots end {self._error:.3g} apart and the tolerance is {self._tolerance:g}"
 
-    def _disagreement(self, centres: Array) -> float:
+    def _spread(self, centres: Array) -> float:
         if (~self._record.follows).sum() > 1 and self._leading.any():
             return distance_from_hull(centres[self._present], centres[self._leading])
         return spread(centres[self._present]) if self._present.any() else np.nan
@@ -147,7 +147,7 @@ class OutcomeCheck:
 
     @property
     def _stand_together(self) -> bool:
-        touching = 1.5 * (2 * self._record.radius + self._scenario.vehicle.course_gap)
+        touching = 1.5 * (2 * self._record.radius + self._scenario.motion.course_gap)
         return connecting_range(self._last.centres[self._present]) <= touching
 
     @cached_property

@@ -4,8 +4,9 @@ import numpy as np
 
 from consensus_ros.model.arrays import Indices
 from consensus_ros.motion.expected_motion import ExpectedMotion
-from consensus_ros.motion.kinematics import Pose, wrap
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.kinematics import Pose
+from consensus_ros.motion.settings import Motion
+from consensus_ros.world.plane import wrap
 
 _DOUBT_PER_METRE = 0.5
 _DOUBT_PER_SECOND = 0.01
@@ -15,24 +16,24 @@ _DOUBT_PER_SECOND = 0.01
 class PoseFilter:
     """A Kalman filter with one variance: it follows the commands, and is corrected by readings."""
 
-    def __init__(self, vehicle: Vehicle, expected: ExpectedMotion, now: float, first: Pose) -> None:
-        self._vehicle, self._expected = vehicle, expected
+    def __init__(self, motion: Motion, expected: ExpectedMotion, now: float, first: Pose) -> None:
+        self._motion, self._expected = motion, expected
         self.pose, self._time = first, now
-        self._variance = np.full(len(first.yaw), vehicle.pose_noise**2)
+        self._variance = np.full(len(first.yaw), motion.pose_noise**2)
 
     def update(self, now: float, reading: Pose) -> Pose:
-        vehicle, before, self._time = self._vehicle, self._time, now
-        if not vehicle.pose_noise:
+        motion, before, self._time = self._motion, self._time, now
+        if not motion.pose_noise:
             self.pose = reading
             return reading
-        moved = self._expected.between(before - vehicle.latency, now - vehicle.latency)
+        moved = self._expected.between(before - motion.latency, now - motion.latency)
         position, yaw = self.pose.then(moved)
-        wheel_travel = np.abs(moved.position) + vehicle.half_track * np.abs(moved.yaw)
+        wheel_travel = np.abs(moved.position) + motion.half_track * np.abs(moved.yaw)
         doubt = _DOUBT_PER_METRE * wheel_travel + _DOUBT_PER_SECOND * (now - before)
         # A reading that noise cannot explain means that the robot was pushed, or has slipped.
-        surprise = np.maximum(np.abs(reading.position - position) - 4 * vehicle.pose_noise, 0)
+        surprise = np.maximum(np.abs(reading.position - position) - 4 * motion.pose_noise, 0)
         variance = self._variance + doubt**2 + surprise**2
-        trust = variance / (variance + vehicle.pose_noise**2)
+        trust = variance / (variance + motion.pose_noise**2)
         self._variance = (1 - trust) * variance
         self.pose = Pose(
             position + trust * (reading.position - position),

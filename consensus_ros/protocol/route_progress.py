@@ -10,7 +10,7 @@ _PROGRESS = 0.05  # m
 _RESTING_SPEED = 0.005  # m/s
 
 
-class Journey:
+class RouteProgress:
     def __init__(self, swarm: Swarm) -> None:
         self._scenario = scenario = swarm.scenario
         self._leaders = list(scenario.leaders)

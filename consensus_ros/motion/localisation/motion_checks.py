@@ -7,8 +7,9 @@ import numpy as np
 from consensus_ros.model.arrays import Array, Indices, Mask
 from consensus_ros.motion.expected_motion import REMEMBERED_SECONDS, ExpectedMotion, Odometer
 from consensus_ros.motion.history import History
-from consensus_ros.motion.kinematics import Pose, unit, wrap
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.kinematics import Pose
+from consensus_ros.motion.settings import Motion
+from consensus_ros.world.plane import unit, wrap
 
 _CHECK_PERIOD = 0.09
 _WINDOWS = np.array([0.6, 1.2, 3.0, REMEMBERED_SECONDS])
@@ -43,8 +44,8 @@ _TEXTS = {
 
 
 class MotionChecks:
-    def __init__(self, vehicle: Vehicle, expected: ExpectedMotion, now: float, first: Pose) -> None:
-        self._vehicle, self._expected = vehicle, expected
+    def __init__(self, motion: Motion, expected: ExpectedMotion, now: float, first: Pose) -> None:
+        self._motion, self._expected = motion, expected
         self._last, self._last_at, self._checked_at, self._began_at = first, now, now, now
         count = len(first.yaw)
         self._totals = np.zeros((3, count))
@@ -54,14 +55,14 @@ class MotionChecks:
         """Each reading as it was when it last changed by more than jitter."""
         self._changed_at = np.full(count, now)
         """When that was, or when the robot was last told to rest, whichever is later."""
-        self._jitter = 3 * vehicle.pose_noise
+        self._jitter = 3 * motion.pose_noise
         self.stalled_since = np.full(count, np.inf)
         """Since when a reading has stood although it should not have. That is no fault yet."""
         self._driven = np.ones(count, dtype=bool)
         """A robot that has had no command for a while may be carried, which is not measured."""
         self._disobeyed = np.zeros(count, dtype=bool)
-        self._latencies = np.linspace(0, vehicle.longest_latency, 4)[:, None]
-        self._position_error = 0.03 + 6 * vehicle.pose_noise
+        self._latencies = np.linspace(0, motion.longest_latency, 4)[:, None]
+        self._position_error = 0.03 + 6 * motion.pose_noise
 
     def check(self, now: float, reading: Pose) -> Indices:
         """Take each robot's next reading, and return its `Finding`."""
@@ -76,7 +77,7 @@ class MotionChecks:
         if now - self._checked_at < _CHECK_PERIOD:
             return findings
         self._checked_at = now
-        lately = self._expected.odometer(now - self._vehicle.longest_latency - _WINDOWS[0], now)
+        lately = self._expected.odometer(now - self._motion.longest_latency - _WINDOWS[0], now)
         self._driven = lately.distance + lately.rotation > 0
         self._changed_at[~self._driven] = now
         self._measured.add(now, self._totals)
@@ -99,11 +100,11 @@ class MotionChecks:
         self._measured.keep(robots)
 
     def _jumped(self, now: float, distance: Array, rotation: Array) -> Mask:
-        vehicle = self._vehicle
+        motion = self._motion
         # Someone may steer or carry the robot, but not for long without a reading.
         seconds = min(now - self._last_at, _LONGEST_USUAL_GAP)
-        distance = distance - _JUMP - 6 * vehicle.pose_noise - vehicle.max_speed * seconds
-        rotation = rotation - _YAW_JUMP - vehicle.max_turn_rate * seconds
+        distance = distance - _JUMP - 6 * motion.pose_noise - motion.max_speed * seconds
+        rotation = rotation - _YAW_JUMP - motion.max_turn_rate * seconds
         if seconds < _LONGEST_USUAL_GAP:
             return (distance > 0) | (rotation > 0)
         # After a gap in the readings, allow for the motion that was commanded during it.
@@ -112,14 +113,14 @@ class MotionChecks:
 
     def _may_have_made_half_a_turn(self, now: float) -> bool:
         """Since the last reading, going by the commands."""
-        if self._vehicle.max_turn_rate * (now - self._last_at) <= np.pi:
+        if self._motion.max_turn_rate * (now - self._last_at) <= np.pi:
             return False
         sent = self._sent_since_last_reading(now)
         return bool(((1 + _SLIP) * sent.rotation > np.pi).any())
 
     def _sent_since_last_reading(self, now: float) -> Odometer:
         """With the commands that may still have been on their way at that reading."""
-        return self._expected.odometer(self._last_at - self._vehicle.longest_latency, now)
+        return self._expected.odometer(self._last_at - self._motion.longest_latency, now)
 
     def _note_changes(self, now: float, reading: Pose) -> None:
         position, yaw = self._changed_to
@@ -151,7 +152,7 @@ class MotionChecks:
         sent = self._expected.odometer(starts - self._latencies, now - self._latencies)
         # A tracked point beside the axle's centre moves when the robot turns on the spot.
         allowed = self._position_error + _SLIP * (
-            sent.distance + self._vehicle.radius * sent.rotation
+            sent.distance + self._motion.radius * sent.rotation
         )
         off_course = np.abs(forward + 1j * left - sent.travel) > allowed + sent.distance_uncertainty
         off_heading = np.abs(turn - sent.turn) - sent.rotation_uncertainty > _YAW_ERROR + _SLIP * (

@@ -18,15 +18,17 @@ _DRIVEN_UNTIL_NOTICED = 0.25
 
 
 @dataclass(frozen=True)
-class Vehicle:
-    """docs/motion.md explains the fields that are scenario keys."""
+class Motion:
+    """The scenario's `motion` keys, which docs/motion.md explains, and what follows from them."""
 
-    holonomic: bool
+    model: str
     radius: float
     margin: float
     max_speed: float
     max_turn_rate: float
     sensing_range: float
+    drive: str = "unicycle"
+    sensing: str = "poses"
     latency: float = 0.0
     max_acceleration: float = math.inf
     min_speed: float = 0.0
@@ -34,6 +36,23 @@ class Vehicle:
     odometry_drift: float = 0.0
     arena: tuple[float, float, float, float] | None = None
     """Lowest x and y, then highest x and y."""
+
+    @property
+    def drives(self) -> bool:
+        return self.model != "ideal"
+
+    @property
+    def is_external(self) -> bool:
+        return self.model == "external"
+
+    @property
+    def holonomic(self) -> bool:
+        return (self.drive if self.is_external else self.model) == "holonomic"
+
+    @property
+    def separation(self) -> float:
+        """The distance that two robots' centres aim to keep."""
+        return 2 * self.radius + self.margin
 
     @property
     def misreports(self) -> bool:

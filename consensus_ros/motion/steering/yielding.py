@@ -3,9 +3,9 @@
 import numpy as np
 
 from consensus_ros.model.arrays import Indices, Mask
-from consensus_ros.motion.kinematics import Points
-from consensus_ros.motion.sensing import Obstacles
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.settings import Motion
+from consensus_ros.world.obstacles import Obstacles
+from consensus_ros.world.plane import Points
 
 _SHARE_OF_FORMATION_GAP, _RADII_BEYOND_COURSE_GAP = 0.85, 1.2
 """A robot makes way for what is nearer than both of these, so never for a robot in its place."""
@@ -13,29 +13,29 @@ _PUSH = 3.0
 """Metres of stepping aside for each metre by which something is too near."""
 _GAP_ADAPTATION_TIME = 20.0
 """Seconds. A robot stops stepping away from what stays near, such as a wall by its place."""
-_DETOUR_UNTIL, _INSIST_UNTIL = 3.0, 15.0
-"""Seconds off its straight course. A robot tries a detour, then insists, and then starts over."""
+_DETOUR_UNTIL, _DEMAND_UNTIL = 3.0, 15.0
+"""Seconds off its straight course. A robot tries a detour, then demands way, then starts over."""
 
 
-class MakingWay:
-    def __init__(self, vehicle: Vehicle, count: int, formation_gap: float) -> None:
-        self._radius = vehicle.radius
+class Yielding:
+    def __init__(self, motion: Motion, count: int, formation_gap: float) -> None:
+        self._radius = motion.radius
         self._wanted_gap = min(
             _SHARE_OF_FORMATION_GAP * formation_gap,
-            vehicle.course_gap + _RADII_BEYOND_COURSE_GAP * vehicle.radius,
+            motion.course_gap + _RADII_BEYOND_COURSE_GAP * motion.radius,
         )
         self._accepted_gaps = np.full(count, self._wanted_gap)
         self._seconds_off_course = np.zeros(count)
 
     @property
-    def insists(self) -> Mask:
+    def demands_way(self) -> Mask:
         """Who has found no way round, and now drives right up to what blocks it."""
         return self._seconds_off_course > _DETOUR_UNTIL
 
     def note_courses(self, straight: Mask, duration: float) -> None:
         seconds = self._seconds_off_course + np.where(straight, -duration, duration)
-        # The remainder starts a robot that has insisted in vain on a new detour.
-        self._seconds_off_course = seconds.clip(min=0) % _INSIST_UNTIL
+        # The remainder starts a robot that has demanded way in vain on a new detour.
+        self._seconds_off_course = seconds.clip(min=0) % _DEMAND_UNTIL
 
     def step_aside(self, obstacles: Obstacles, duration: float) -> Points:
         """How far to move each robot's goal."""

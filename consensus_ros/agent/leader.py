@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from consensus_ros.agent.route import MeasuredVelocity, Route
 from consensus_ros.model.arrays import Array
-from consensus_ros.motion.route import MeasuredVelocity, Route
 from consensus_ros.scenario.swarm import Swarm
 
 _LONGEST_NOTICE = 5.0  # s

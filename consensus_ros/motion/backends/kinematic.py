@@ -7,22 +7,22 @@ import numpy as np
 
 from consensus_ros.model.arrays import Indices
 from consensus_ros.motion.kinematics import Pose, Velocity
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.settings import Motion
 
 
-class SimulatedBases:
-    def __init__(self, vehicle: Vehicle, starts: Pose, rngs: Sequence[np.random.Generator]) -> None:
+class KinematicBases:
+    def __init__(self, motion: Motion, starts: Pose, rngs: Sequence[np.random.Generator]) -> None:
         """The robots are split evenly among `rngs`: each trial has its own."""
-        self._vehicle, self._rngs = vehicle, list(rngs)
+        self._motion, self._rngs = motion, list(rngs)
         self._per_rng = len(starts.yaw) // len(rngs)
         self.true_pose = self.odometry = starts
         self.velocity = self._at_the_wheels = Velocity.zero(len(starts.yaw))
         self._in_flight: deque[tuple[float, Velocity]] = deque()
         errors = np.hstack([rng.uniform(-1, 1, (2, self._per_rng)) for rng in rngs])
-        self._scale_error, self._turn_error_per_metre = vehicle.odometry_drift * errors
+        self._scale_error, self._turn_error_per_metre = motion.odometry_drift * errors
 
     def send(self, now: float, command: Velocity) -> None:
-        self._in_flight.append((now + self._vehicle.latency, command))
+        self._in_flight.append((now + self._motion.latency, command))
 
     def advance(self, now: float, duration: float) -> None:
         """Move from `now` to `now + duration`."""
@@ -32,9 +32,9 @@ class SimulatedBases:
 
     def move(self, command: Velocity, duration: float) -> None:
         """Follow a command that has reached the wheels."""
-        self.velocity = self._vehicle.respond(self.velocity, command, duration)
+        self.velocity = self._motion.respond(self.velocity, command, duration)
         self.true_pose = self.true_pose.advance(self.velocity, duration)
-        if not self._vehicle.odometry_drift:
+        if not self._motion.odometry_drift:
             self.odometry = self.true_pose
             return
         linear, turn = self.velocity
@@ -45,10 +45,10 @@ class SimulatedBases:
 
     def read(self) -> Pose:
         """What the bases report. Noise on the yaw is as many radians as on x and y it is metres."""
-        if not self._vehicle.pose_noise:
+        if not self._motion.pose_noise:
             return self.odometry
         draws = np.hstack([rng.standard_normal((3, self._per_rng)) for rng in self._rngs])
-        x, y, yaw = self._vehicle.pose_noise * draws
+        x, y, yaw = self._motion.pose_noise * draws
         return Pose(self.odometry.position + (x + 1j * y), self.odometry.yaw + yaw)
 
     def keep(self, robots: Indices) -> None:

@@ -8,11 +8,12 @@ import numpy as np
 from consensus_ros.model.arrays import point_text
 from consensus_ros.motion.expected_motion import REMEMBERED_SECONDS, ExpectedMotion
 from consensus_ros.motion.history import History
-from consensus_ros.motion.kinematics import MOTION_STEP, Pose, wrap
-from consensus_ros.motion.motion_checks import Finding, MotionChecks
-from consensus_ros.motion.pose_filter import PoseFilter
+from consensus_ros.motion.kinematics import MOTION_STEP, Pose
+from consensus_ros.motion.localisation.motion_checks import Finding, MotionChecks
+from consensus_ros.motion.localisation.pose_filter import PoseFilter
 from consensus_ros.motion.sender_clock import SenderClock
-from consensus_ros.motion.vehicle import Vehicle
+from consensus_ros.motion.settings import Motion
+from consensus_ros.world.plane import wrap
 
 _ODOMETRY_AT_START, _ODOMETRY_YAW_AT_START = 0.1, 0.3
 _START_TOLERANCE = 0.3
@@ -35,7 +36,7 @@ class Localisation:
 
     def __init__(
         self,
-        vehicle: Vehicle,
+        motion: Motion,
         expected: ExpectedMotion,
         start: Pose,
         start_rule: str,
@@ -47,7 +48,7 @@ class Localisation:
         A simulated base always obeys. When it seems not to, its machine is only overloaded.
         """
         self._base_always_obeys = base_always_obeys
-        self._vehicle, self._expected, self._timeout = vehicle, expected, timeout
+        self._motion, self._expected, self._timeout = motion, expected, timeout
         self._start, self._start_rule = start, start_rule
         self.pose = start
         """In the world frame."""
@@ -167,20 +168,16 @@ class Localisation:
 
     def _is_back_at_zero(self, reading: Pose) -> bool:
         """A base that restarts near its mark jumps too little for the general check."""
-        vehicle, (position, yaw) = self._vehicle, self._smoothed
-        at_zero = (
-            max(abs(reading.position[0]), abs(reading.yaw[0])) <= 0.01 + 2 * vehicle.pose_noise
-        )
-        far = abs(position[0]) > 0.03 + 6 * vehicle.pose_noise + vehicle.max_speed * MOTION_STEP
-        return bool(
-            at_zero and (far or abs(wrap(yaw)[0]) > 4 * vehicle.max_turn_rate * MOTION_STEP)
-        )
+        motion, (position, yaw) = self._motion, self._smoothed
+        at_zero = max(abs(reading.position[0]), abs(reading.yaw[0])) <= 0.01 + 2 * motion.pose_noise
+        far = abs(position[0]) > 0.03 + 6 * motion.pose_noise + motion.max_speed * MOTION_STEP
+        return bool(at_zero and (far or abs(wrap(yaw)[0]) > 4 * motion.max_turn_rate * MOTION_STEP))
 
     def _track(self, stamp: float, reading: Pose) -> Pose:
         """Check and smooth a reading, in its own frame."""
         time, tracking, sample = self.measured_at, self._tracking, reading.rows().T
         if tracking is None:
-            parts = self._vehicle, self._expected, time, reading
+            parts = self._motion, self._expected, time, reading
             readings = History(REMEMBERED_SECONDS, stamp, sample)
             self._tracking = _Tracking(PoseFilter(*parts), MotionChecks(*parts), readings)
             return reading
@@ -201,8 +198,8 @@ class Localisation:
             return
         if not self.confirmed and self._expected_positions is not None:
             self.confirmed = self._misplacement() is None
-        if self.confirmed and self._vehicle.arena is not None:
-            position, arena = self.pose.rows()[0, :2], np.array(self._vehicle.arena)
+        if self.confirmed and self._motion.arena is not None:
+            position, arena = self.pose.rows()[0, :2], np.array(self._motion.arena)
             if max(*(arena[:2] - position), *(position - arena[2:])) > _BEYOND_THE_ARENA:
                 self._latch(
                     f"its pose {_text(self.pose.position[0])} is outside the arena; "
@@ -218,7 +215,7 @@ class Localisation:
         spot = min(spots, key=lambda spot: abs(spot - position))
         distance, angle = abs(spot - position), abs(wrap(self.pose.yaw - self._start.yaw)[0])
         if spot != start:
-            if distance <= _START_TOLERANCE + self._vehicle.coasting_distance:
+            if distance <= _START_TOLERANCE + self._motion.coasting_distance:
                 return None
             return (
                 f"its pose is {distance:.1f} m from {_text(spot)}, where it was last seen; "

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_ros.model.arrays import Array
-from consensus_ros.motion.formations import closest_pair
+from consensus_ros.model.shapes import closest_pair
 from consensus_ros.scenario.placement import changed_offsets
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.travel_checks import why_impossible

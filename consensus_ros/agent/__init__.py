@@ -1,0 +1,1 @@
+"""What a robot decides in each round: what to send, and what to make of the sums. No ROS."""

@@ -1,0 +1,1 @@
+"""Simulated bases, which take commands and give readings as real ones do."""

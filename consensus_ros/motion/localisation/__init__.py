@@ -1,0 +1,1 @@
+"""From readings of a pose to a pose that can be trusted."""

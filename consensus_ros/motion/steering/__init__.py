@@ -1,0 +1,1 @@
+"""Where a robot wants to drive. The guard then limits that to what is safe."""
