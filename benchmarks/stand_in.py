@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consensus_ros.model.batching import along
 from consensus_ros.motion.backends.kinematic import KinematicBases
 from consensus_ros.motion.kinematics import Pose
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
+from consensus_ros.simulation.driving import DrivingBodies
 from consensus_ros.simulation.lockstep import Lockstep
 
 
@@ -36,6 +38,8 @@ def drive(
     class StandIn(KinematicBases):
         """Each wheel has its own limits on speed and acceleration."""
 
+        per_trial = KinematicBases.per_trial | along(-1, "trials", "wheels")
+
         def __init__(self, motion, starts, rngs):
             late = dataclasses.replace(motion, latency=motion.latency * (1 + slower))
             super().__init__(late, starts, rngs)
@@ -61,11 +65,7 @@ def drive(
                 )
             gaps[self.trials] = np.minimum(gaps[self.trials], closest)
 
-        def keep(self, robots):
-            super().keep(robots)
-            self.trials, self.wheels = self.trials[robots[::size] // size], self.wheels[:, robots]
-
-    run, ends = Lockstep(swarms, bases=StandIn), {}
+    run, ends = Lockstep(swarms, DrivingBodies(swarms, False, StandIn)), {}
     while True:
         if endings := run.endings():
             ends |= {

@@ -1,27 +1,35 @@
-"""The controller's step: from a robot's signal and its sums to its next signal.
+"""The controller's step: from a robot's relative state and its sums to its next one.
 
 A controller node takes it with floats. The simulator takes it with an array in place of each
 float, for all robots of all trials at once.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from consensus_ros.model.rules.base import Numbers, Signal, UpdateRule
+import numpy as np
+
+from consensus_ros.model.batching import Batched, along
+from consensus_ros.model.rules.base import Numbers, UpdateRule, Values
+from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 
 
 class Decision(NamedTuple):
-    signal: list[Numbers]
-    """What the rule gave. It counts only where `moves` is true."""
+    relative: list[Numbers]
+    """What the rule gave, which counts only where `moves` is true. A leader gets the mean of what
+    it heard."""
     moves: Numbers
     """False for a robot that heard nobody or leads, or whose result is refused."""
     refused: Numbers
     """True where the result lay beyond reach, which means that the run diverges."""
 
 
-@dataclass(frozen=True)
-class Controller:
+@dataclass
+class Controller(Batched):
+    per_trial = along(0, "step", "follows")
+
     rule: UpdateRule
     step: Numbers
     decay: bool = False
@@ -34,25 +42,31 @@ class Controller:
     def of(cls, scenario: Scenario, step: Numbers, follows: Numbers = True) -> "Controller":
         return cls(scenario.rule, step, scenario.protocol.decay, scenario.period, follows)
 
+    @classmethod
+    def of_all(cls, swarms: Sequence[Swarm]) -> "Controller":
+        """For all robots of several trials, with arrays shaped (trials, robots)."""
+        scenario, steps = swarms[0].scenario, np.array([swarm.steps for swarm in swarms])
+        follows = np.ones(steps.shape, dtype=bool)
+        follows[:, list(scenario.leaders)] = False
+        return cls.of(scenario, steps, follows if scenario.leaders else True)
+
     def decide(
-        self,
-        round_: int,
-        signal: Signal,
-        sums: Signal,
-        gain_sum: Numbers,
-        reach: Numbers,
+        self, round_: int, relative: Values, sums: Values, gain_sum: Numbers, reach: Numbers
     ) -> Decision:
         step = self.step * decay_factor(round_) if self.decay else self.step
         # Operators stand in for `if` and `and` here, so that arrays work too. They compare
         # faster with 0.0 than with 0.
         silent, hears = gain_sum == 0.0, gain_sum != 0.0
         # In silence the rule gets 1 for Y', so that it can divide. Its result is then ignored.
-        result = self.rule.next_signal(signal, sums, gain_sum + silent, step, self.period)
-        moves = steers = hears & self.follows
-        for value in result:
+        divisor = gain_sum + silent
+        result = self.rule.next_state(relative, sums, divisor, step, self.period)
+        moves = steers = hears if self.follows is True else hears & self.follows
+        for value in self.rule.bounded(result):
             moves = moves & (abs(value) <= reach)
-        refused = steers ^ moves
-        return Decision(result, moves, refused)
+        if self.follows is not True:
+            heard = np.where(hears, np.divide(sums, divisor), relative)
+            result = list(np.where(self.follows, result, heard))
+        return Decision(result, moves, steers ^ moves)
 
 
 def decay_factor(round_: int) -> float:

@@ -1,5 +1,7 @@
 """Which offsets hold in which round, as a formation changes its shape."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,24 +13,31 @@ from consensus_ros.scenario.travel_checks import why_impossible
 
 
 class ShapeSchedule:
-    """The scenario's changes of shape, and those that are asked for during the run."""
+    """The scenario's changes of shape, and those that are asked for during the run.
 
-    def __init__(self, swarm: Swarm) -> None:
-        self._by_first_round = {0: swarm.offsets, **swarm.offset_changes}
-        self.last_change = max(self._by_first_round)
+    A shape is known by its first round.
+    """
+
+    def __init__(self, offsets: Array, changes: Mapping[int, Array]) -> None:
+        self.shapes = {0: offsets, **changes}
+        self.last_change = max(self.shapes)
         """The first round of the last shape; 0 if the shape never changes."""
 
-    def all(self) -> list[Array]:
-        return list(self._by_first_round.values())
+    @classmethod
+    def of(cls, swarm: Swarm) -> "ShapeSchedule":
+        return cls(swarm.offsets, swarm.offset_changes)
+
+    def shape_at(self, round_: int) -> int:
+        if round_ >= self.last_change:
+            return self.last_change
+        return max(first for first in self.shapes if first <= max(round_, 0))
 
     def at(self, round_: int) -> Array:
-        if round_ >= self.last_change:
-            return self._by_first_round[self.last_change]
-        return self._by_first_round[max(k for k in self._by_first_round if k <= max(round_, 0))]
+        return self.shapes[self.shape_at(round_)]
 
     def add(self, first_round: int, offsets: ArrayLike) -> None:
-        self._by_first_round[first_round] = np.asarray(offsets, dtype=float)
-        self.last_change = max(self._by_first_round)
+        self.shapes[first_round] = np.asarray(offsets, dtype=float)
+        self.last_change = max(self.shapes)
 
 
 def change_shape(swarm: Swarm, schedule: ShapeSchedule, shape: str, first_round: int) -> str | None:

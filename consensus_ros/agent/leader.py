@@ -21,6 +21,11 @@ class Leader:
         self._start: Array | None = swarm.starts[robot] - swarm.offsets[robot]
         self._sends_velocity = scenario.rule.remembers_velocity
         self._width = scenario.width
+        self._faults = [fault for fault in scenario.faults if fault.robot == robot]
+
+    def has_fault(self, round_: int) -> bool:
+        """Whether the scenario takes it out of a round. Its route then waits."""
+        return any(fault.covers(round_) for fault in self._faults)
 
     def step(
         self, round_: int, position: ArrayLike, offset: ArrayLike, lag: ArrayLike

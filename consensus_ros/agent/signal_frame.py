@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array, widened
+from consensus_ros.model.arrays import Array
 from consensus_ros.scenario.swarm import Swarm
 
 _REACH_PER_METRE_OF_SWARM = 10.0
@@ -16,7 +16,7 @@ _REACH_OF_A_LEADER = 1000.0
 
 @dataclass(frozen=True, eq=False)
 class SignalFrame:
-    """A robot's signal is its position less its offset and `origin`, followed by its memory.
+    """A robot's relative state is its position less its offset and `origin`, and its memory.
 
     Noise on Y' is multiplied by the signal, so the origin lies among the robots: a swarm at map
     coordinates then behaves like one at zero.
@@ -42,7 +42,3 @@ class SignalFrame:
             np.abs(offsets - swarm.offsets).max() for offsets in swarm.offset_changes.values()
         )
         return cls(origin, reach + 2 * float(max(changes, default=0)))
-
-    def anchors(self, offsets: Array, width: int) -> Array:
-        """The origin plus each robot's offset. A robot's state less its anchor is its signal."""
-        return widened(self.origin + offsets, width)

@@ -33,6 +33,11 @@ def known(states: Array) -> Mask:
     return ~np.isnan(states[:, 0])
 
 
+def chosen(mask: NDArray) -> list[int]:
+    """The indices at which a row of values is true."""
+    return mask.nonzero()[0].tolist()
+
+
 def widened(positions: Array, width: int) -> Array:
     """Rows of positions as rows of states, with zeros for the rule's memory."""
     states = np.zeros((len(positions), width))

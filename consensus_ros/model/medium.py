@@ -9,7 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array, Indices, Mask
+from consensus_ros.model.arrays import Array, Mask
+from consensus_ros.model.batching import Batched, along
 from consensus_ros.model.channel import Channel
 from consensus_ros.model.mixer import Mixer
 from consensus_ros.model.topology import Arcs
@@ -25,23 +26,27 @@ class Medium(Protocol):
     def last_round(self) -> tuple[Array, Array | None]:
         """For the record of the first trial: the gain of each arc, and the noise in the sums."""
 
-    def keep(self, trials: Indices) -> None:
-        """Go on with only these trials."""
 
-
-class SummingMedium:
+class SummingMedium(Batched):
     """The paper's channel: all robots send at once, and each receives the sums and some noise."""
 
-    def __init__(self, channels: Sequence[Channel], width: int, rounds: int) -> None:
-        """`width` is the length of a signal, and `rounds` the most that will be played."""
-        self._width, self._rounds_left = width, rounds
+    per_trial = along(0, "_channels", "_mixer") | along(1, "_sent") | along(2, "_noise")
+
+    def __init__(self, channels: Sequence[Channel], slots: int, rounds: int) -> None:
+        """`slots` is the length of a signal, and `rounds` the most that will be played."""
+        self._slots, self._rounds_left = slots, rounds
         self._noisy = channels[0].propagation.noise_std > 0
         self._adjusts_every_round = channels[0].propagation.depends_on_positions
         self._round_in_block = self._rounds_drawn = 0
-        self._noise: Array = np.zeros((0, len(channels)))
+        self._noise: Array = np.zeros((0, 0, len(channels)))
         self._last_gains: Array | None = None
         self._last_noise: Array | None = None
-        self._allocate_for(channels)
+        self._channels = list(channels)
+        networks = [channel.arcs for channel in channels]
+        rounds_that_fit = _GAINS_DRAWN_AHEAD // sum(map(len, networks))
+        self._block_size = min(max(rounds_that_fit, 1), _MOST_ROUNDS_DRAWN_AHEAD)
+        self._mixer = Mixer(networks, self._block_size)
+        self._sent = np.ones((slots + 1, len(channels), networks[0].size))
 
     def transmit(self, signals: Array, positions: Array) -> Array:
         if self._round_in_block == self._rounds_drawn:
@@ -64,32 +69,16 @@ class SummingMedium:
             self._last_gains = self._mixer.gains(0, self._round_in_block - 1)
         return self._last_gains, self._last_noise
 
-    def keep(self, trials: Indices) -> None:
-        mixer, unplayed = self._mixer, slice(self._round_in_block, self._rounds_drawn)
-        self._allocate_for([self._channels[trial] for trial in trials])
-        self._mixer.take_over(mixer, trials, unplayed)
-        if self._noisy:
-            self._noise = self._noise[unplayed, :, trials]
-        self._round_in_block, self._rounds_drawn = 0, self._rounds_drawn - self._round_in_block
-
     def _weights(self, arcs: Arcs, gains: Array) -> Array:
         """What each sender's signal is multiplied by."""
         return gains
-
-    def _allocate_for(self, channels: Sequence[Channel]) -> None:
-        self._channels = channels
-        networks = [channel.arcs for channel in channels]
-        rounds_that_fit = _GAINS_DRAWN_AHEAD // sum(map(len, networks))
-        self._block_size = min(max(rounds_that_fit, 1), _MOST_ROUNDS_DRAWN_AHEAD)
-        self._mixer = Mixer(networks, self._block_size)
-        self._sent = np.ones((self._width + 1, len(channels), networks[0].size))
 
     def _draw_ahead(self) -> None:
         rounds = min(self._block_size, self._rounds_left)
         for trial, channel in enumerate(self._channels):
             self._mixer.load(trial, channel.draw_gains(rounds))
         if self._noisy:
-            draws = [channel.draw_noise(rounds, self._width + 1) for channel in self._channels]
+            draws = [channel.draw_noise(rounds, self._slots + 1) for channel in self._channels]
             self._noise = np.stack(draws, axis=2)
         self._round_in_block, self._rounds_drawn = 0, rounds
         self._rounds_left -= rounds
@@ -110,9 +99,9 @@ class TdmaMedium(SummingMedium):
     """Each neighbour is decoded in a slot of its own, so fading and noise leave no trace."""
 
     def __init__(
-        self, channels: Sequence[Channel], width: int, rounds: int, metropolis: bool
+        self, channels: Sequence[Channel], slots: int, rounds: int, metropolis: bool
     ) -> None:
-        super().__init__(channels, width, rounds)
+        super().__init__(channels, slots, rounds)
         self._metropolis = metropolis
         self._noisy, self._adjusts_every_round = False, True
 

@@ -4,18 +4,33 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.model.arrays import Array
+from consensus_ros.model.batching import Batched, along
 from consensus_ros.model.topology import Arcs
 
 
-class Mixer:
+class Mixer(Batched):
     """Holds the gains of `rounds` rounds, and adds up what each robot hears in one of them.
 
     The memory is used again and again: fresh memory would cost more in page faults than drawing
     the gains does.
     """
 
+    per_trial = along(0, "_networks", "_views")
+
     def __init__(self, networks: Sequence[Arcs], rounds: int) -> None:
+        self._networks, self._rounds = list(networks), rounds
+        self._allocate()
+
+    def regroup(self) -> None:
+        """Move the gains of the swarms that go on to memory without the others."""
+        views = self._views
+        self._allocate()
+        for swarm, gains in enumerate(views):
+            self.load(swarm, gains)
+
+    def _allocate(self) -> None:
+        networks, rounds = self._networks, self._rounds
         count, size = len(networks), networks[0].size
         self._dense = all(arcs.is_complete for arcs in networks)
         if self._dense:
@@ -40,11 +55,6 @@ class Mixer:
     def gains(self, swarm: int, row: int) -> Array:
         """A copy of one swarm's gains in one round."""
         return self._views[swarm][row].flatten()
-
-    def take_over(self, other: "Mixer", swarms: Indices, rows: slice) -> None:
-        """Copy from another mixer the unplayed rounds of the swarms that go on."""
-        for new, old in enumerate(swarms):
-            self.load(new, other._views[old][rows])
 
     def superpose(self, row: int, signals: Array) -> Array:
         """Weigh `signals`, shaped (slots, swarms, robots), by one round's gains."""

@@ -11,10 +11,9 @@ import numpy as np
 
 from consensus_ros.model.arrays import Array
 from consensus_ros.motion.settings import Motion
+from consensus_ros.world.arena import TOWARD_WALLS
 from consensus_ros.world.obstacles import Obstacles
 from consensus_ros.world.plane import Points, dot
-
-_TOWARD_WALLS = np.array([-1, -1j, 1, 1j])
 
 
 def safe_speed(
@@ -29,7 +28,7 @@ def safe_speed(
     normals = obstacles.offsets / np.maximum(distances, 1e-9)
     gaps = distances - obstacles.radii - motion.radius - motion.barrier_gap
     if walls is not None:
-        normals = np.hstack([normals, np.broadcast_to(_TOWARD_WALLS, walls.shape)])
+        normals = np.hstack([normals, np.broadcast_to(TOWARD_WALLS, walls.shape)])
         gaps = np.hstack([gaps, walls])
     room = np.maximum(gaps / 2 - dot(in_flight[:, None], normals), 0)
     closing = np.maximum.reduce([dot(direction[:, None], normals) for direction in directions])

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.model.arrays import Array
+from consensus_ros.model.batching import Batched, along
 from consensus_ros.motion.history import History
 from consensus_ros.motion.kinematics import Pose, Velocity
 from consensus_ros.motion.settings import Motion
@@ -30,8 +31,10 @@ class Odometer(NamedTuple):
     """The time for which the base had a fresh command. A stall of this process does not count."""
 
 
-class ExpectedMotion:
+class ExpectedMotion(Batched):
     """Drives a model of the base that has no latency. The real one does the same, but later."""
+
+    per_trial = along(-1, "velocity", "_command", "_pose", "_totals", "_history")
 
     def __init__(self, motion: Motion, count: int, now: float) -> None:
         self._motion = motion
@@ -77,8 +80,3 @@ class ExpectedMotion:
         change = np.moveaxis(self._history.at(end) - self._history.at(start), -2, 0)
         _, _, turn, forward, left, *sizes = change
         return Odometer(forward + 1j * left, turn, *sizes)
-
-    def keep(self, robots: Indices) -> None:
-        self.velocity, self._command = self.velocity.select(robots), self._command.select(robots)
-        self._pose, self._totals = self._pose.select(robots), self._totals[:, robots]
-        self._history.keep(robots)

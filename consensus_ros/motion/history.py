@@ -3,11 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.model.arrays import Array
+from consensus_ros.model.batching import Batched, along
 
 
-class History:
+class History(Batched):
     """Samples of one shape, with a column per robot. Those older than `span` seconds may go."""
+
+    per_trial = along(-1, "_samples")
 
     def __init__(self, span: float, time: float, sample: ArrayLike) -> None:
         self._span = span
@@ -35,6 +38,3 @@ class History:
         before = index.astype(int)
         low, high = self._samples[before], self._samples[np.minimum(before + 1, self._count - 1)]
         return low + (index - before)[..., None, None] * (high - low)
-
-    def keep(self, robots: Indices) -> None:
-        self._samples = self._samples[..., robots]

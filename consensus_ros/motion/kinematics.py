@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.model.arrays import Array
 from consensus_ros.world.plane import Points, as_points, unit, wrap
 
 MOTION_STEP = 0.05
@@ -23,8 +23,14 @@ class Velocity(NamedTuple):
     def zero(cls, count: int) -> Velocity:
         return cls(np.zeros(count, dtype=complex), np.zeros(count))
 
-    def select(self, robots: Indices) -> Velocity:
-        return Velocity(self.linear[robots], self.turn[robots])
+
+class Goals(NamedTuple):
+    position: Points
+    """Where each robot should be now; NaN tells it to stop."""
+    velocity: Points
+
+    def after(self, seconds: float) -> Goals:
+        return Goals(self.position + seconds * self.velocity, self.velocity)
 
 
 class Pose(NamedTuple):
@@ -39,9 +45,6 @@ class Pose(NamedTuple):
 
     def rows(self) -> Array:
         return np.column_stack([self.position.real, self.position.imag, wrap(self.yaw)])
-
-    def select(self, robots: Indices) -> Pose:
-        return Pose(self.position[robots], self.yaw[robots])
 
     def then(self, relative: Pose) -> Pose:
         """Where one is after moving by `relative`, which is given in this pose's own frame."""

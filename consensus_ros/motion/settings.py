@@ -8,9 +8,13 @@ import numpy as np
 
 from consensus_ros.model.arrays import Array
 from consensus_ros.motion.kinematics import MOTION_STEP, Velocity
+from consensus_ros.world.arena import Arena
+from consensus_ros.world.plane import Points
 
 SLOWER_THAN_DECLARED = 0.3
 """Safety holds for a base whose latency is longer, and whose braking is weaker, by this share."""
+TURNING_SHARE = 0.6
+"""Of the wheels' acceleration, this much goes to turning first. Emergency braking may use all."""
 _REACTION_TIME = 0.25
 """On top of the latency: for a command step, and for the age of what a robot senses."""
 _BARRIER_SHARE = 0.6
@@ -34,8 +38,7 @@ class Motion:
     min_speed: float = 0.0
     pose_noise: float = 0.0
     odometry_drift: float = 0.0
-    arena: tuple[float, float, float, float] | None = None
-    """Lowest x and y, then highest x and y."""
+    arena: Arena | None = None
 
     @property
     def drives(self) -> bool:
@@ -57,6 +60,11 @@ class Motion:
     @property
     def misreports(self) -> bool:
         return self.pose_noise > 0 or self.odometry_drift > 0
+
+    @property
+    def is_perfect(self) -> bool:
+        """Whether the base obeys at once, and knows where it is."""
+        return not (self.misreports or self.latency or self.braking_distance)
 
     @cached_property
     def half_track(self) -> float:
@@ -103,6 +111,12 @@ class Motion:
     @property
     def _unplanned_delay(self) -> float:
         return _REACTION_TIME + SLOWER_THAN_DECLARED * self.latency
+
+    def room_to_walls(self, positions: Points) -> Array | None:
+        """How far each robot may go toward the arena's left, lower, right and upper wall."""
+        if self.arena is None:
+            return None
+        return self.arena.distances(positions) - self.radius - self.barrier_gap
 
     def stopping_distance(self, speed: float) -> float:
         """From the pose at which a command for this speed takes effect."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from consensus_ros.errors import RunError
 from consensus_ros.model.shapes import SHAPES
+from consensus_ros.model.status import Phase
 from consensus_ros.nodes.plumbing.fleet_watch import FleetWatch
 from consensus_ros.nodes.plumbing.monitor import Monitor
 from consensus_ros.nodes.plumbing.requirements import require_channel
@@ -15,10 +16,11 @@ from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
 from consensus_ros.nodes.plumbing.topics import wire_publisher, wire_subscription
 from consensus_ros.protocol.channel_side import ChannelSide
 from consensus_ros.protocol.events import Ending, Event, Outcome
-from consensus_ros.protocol.messages import Beacon, Phase, State, Sums
+from consensus_ros.protocol.messages import Beacon, State, Sums
 from consensus_ros.runs.recorder import Recorder, unused_folder
+from consensus_ros.scenario.media import new_medium
 from consensus_ros.scenario.overrides import SHORTCUTS, expand_shortcuts
-from consensus_ros.scenario.swarm import Swarm, new_medium
+from consensus_ros.scenario.swarm import Swarm
 
 _TICK = 0.05
 _TICKS_PER_HEARTBEAT = 4

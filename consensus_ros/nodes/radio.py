@@ -10,12 +10,13 @@ from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import String
 
 from consensus_ros.errors import RunError
+from consensus_ros.model.status import Phase
 from consensus_ros.nodes.plumbing.conversions import planar_pose
 from consensus_ros.nodes.plumbing.requirements import require_zeromq
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 from consensus_ros.nodes.plumbing.topics import SUBSCRIBER_QOS, wire_publisher, wire_subscription
 from consensus_ros.protocol.events import Ending, Event, Outcome, Poses
-from consensus_ros.protocol.messages import Beacon, Phase, State, Sums, UnusableMessage
+from consensus_ros.protocol.messages import Beacon, State, Sums, UnusableMessage
 from consensus_ros.protocol.radio_side import RadioSide
 from consensus_ros.radio.modem import Unheard
 from consensus_ros.radio.transceiver import Window

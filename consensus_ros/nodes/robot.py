@@ -57,8 +57,8 @@ class RobotNode(SwarmNode):
                 self.get_logger().warning("ignored a goal; remove `route.waypoints` or `driven`")
             elif frame.lstrip("/") not in ("", WORLD_FRAME) or not sum(map(abs, goal)) <= 3e12:
                 self.get_logger().warning(f"ignored a goal; give a finite one in '{WORLD_FRAME}'")
-            elif self._side.leader:
-                self._side.leader.route.head_for(goal)
+            else:
+                self._side.agent.leaders[0][0].route.head_for(goal)
 
         self.create_subscription(PoseStamped, "goal_pose", on_goal, SUBSCRIBER_QOS)
         # One goal for several leaders would pull their hull into a point.

@@ -11,8 +11,9 @@ import numpy as np
 
 from consensus_ros.agent.formation import ShapeSchedule, change_shape
 from consensus_ros.agent.signal_frame import SignalFrame
-from consensus_ros.model.arrays import Array
+from consensus_ros.model.arrays import Array, widened
 from consensus_ros.model.medium import Medium
+from consensus_ros.model.status import Phase
 from consensus_ros.protocol.events import Ending, Snapshot, Transmission
 from consensus_ros.protocol.last_positions import LastPositions
 from consensus_ros.protocol.membership import Membership
@@ -22,7 +23,6 @@ from consensus_ros.protocol.messages import (
     READY,
     Beacon,
     NewShape,
-    Phase,
     RollCall,
     State,
     Sums,
@@ -31,8 +31,7 @@ from consensus_ros.protocol.messages import (
     Verdict,
 )
 from consensus_ros.protocol.outbox import Outbox
-from consensus_ros.protocol.outcome import OutcomeJudge
-from consensus_ros.scenario.connectivity import timed_out_followers
+from consensus_ros.protocol.outcome import AtRest, OutcomeJudge
 from consensus_ros.scenario.swarm import Swarm
 
 _GREETING_LIFETIME = 2.0
@@ -44,7 +43,7 @@ _REACH_SLACK, _ANCHOR_SLACK = 1.001, 1e-3
 class ChannelSide:
     def __init__(self, swarm: Swarm, medium: Medium, outbox: Outbox) -> None:
         self._swarm, self._scenario, self._outbox = swarm, swarm.scenario, outbox
-        self._shapes = ShapeSchedule(swarm)
+        self._shapes = ShapeSchedule.of(swarm)
         self.new_shape: NewShape | None = None
         """The latest that a service asked for."""
         self._medium, self._judge = medium, OutcomeJudge(swarm, self._shapes)
@@ -64,8 +63,11 @@ class ChannelSide:
         self._greetings: dict[int, tuple[State, float]] = {}
         self._inbox: dict[int, State] = {}
         self._answers: dict[int, Sums] = {}
+        self._lengths = swarm.scenario.width, swarm.scenario.slots
         self._steps = swarm.steps.tolist()
-        self._set_frame(swarm.starts)
+        self._frame = SignalFrame.around(swarm, swarm.starts)
+        self._anchors: dict[int, list[Vector]] = {}
+        """Each robot's, for the shapes that have been used so far."""
 
     def beacon(self) -> Beacon:
         is_open = self.phase == Phase.RUNNING and self._waiting_since is not None
@@ -103,7 +105,7 @@ class ChannelSide:
     def receive(self, robot: int, state: State, now: float) -> None:
         if state.run != self.run:
             raise UnusableMessage("foreign run")
-        if len(state.signal) != self._scenario.width:
+        if (len(state.state), len(state.signal)) != self._lengths:
             raise UnusableMessage("malformed")
         if self.phase == Phase.FINISHED:
             return
@@ -150,7 +152,7 @@ class ChannelSide:
             for robot in ready:
                 starts[robot] = self._greetings[robot][0].state[: starts.shape[1]]
                 self.membership.note_state(robot, READY)
-            self._set_frame(starts)
+            self._frame, self._anchors = SignalFrame.around(self._swarm, starts), {}
             self.started_at = now
             text = f"started without {absent}" if absent else f"started with {len(ready)} robots"
         # Robots send the open round's state again, from where they are now.
@@ -169,6 +171,8 @@ class ChannelSide:
 
     def change_shape(self, shape: str) -> tuple[bool, str]:
         first_round = self.round + _ROUNDS_TO_ANNOUNCE_A_SHAPE
+        while first_round in self._shapes.shapes:
+            first_round += 1  # Robots name a shape by its first round.
         if problem := change_shape(self._swarm, self._shapes, shape, first_round):
             return False, problem
         offsets = self._shapes.at(first_round).ravel().tolist()
@@ -191,35 +195,38 @@ class ChannelSide:
         motion, seen = self._scenario.motion, self.last_positions
         knows_truth = self._scenario.motion.misreports and not motion.is_external
         self._concluded = True
-        self.ending = self._judge.conclude(
-            self.ending,
-            self.membership.distrusted,
-            seen.smallest_gap,
-            seen.positions if knows_truth else None,
-        )
+        truth = seen.positions if knows_truth else None
+        at_rest = AtRest(self.membership.distrusted, seen.smallest_gap, truth)
+        self.ending = self._judge.conclude(self.ending, at_rest)
         self._outbox.record(self.ending)
 
     @property
     def _starts_by_itself(self) -> bool:
         return not self._scenario.motion.is_external and not self._stopped_before_start
 
-    def _set_frame(self, starts: Array) -> None:
-        self._frame = SignalFrame.around(self._swarm, starts)
-        self._take_shape()
+    def _shape_of(self, state: State) -> int:
+        """A robot that has not yet heard of a new shape still names an earlier one."""
+        return self._shapes.shape_at(self.round) if state.shape is None else state.shape
 
-    def _take_shape(self) -> None:
-        """Set the offsets of the open round."""
-        self._offsets = self._shapes.at(self.round)
-        self._anchors = self._frame.anchors(self._offsets, self._scenario.width).tolist()
+    def _require_its_place(self, robot: int, state: State) -> None:
+        """A robot that was started without the scenario has no offset."""
+        shape = self._shape_of(state)
+        if shape not in self._anchors:
+            if shape not in self._shapes.shapes:
+                raise UnusableMessage("other scenario")
+            anchors = self._frame.origin + self._shapes.shapes[shape]
+            self._anchors[shape] = widened(anchors, self._scenario.width).tolist()
+        wanted = tuple(map(sub, state.state, self._anchors[shape][robot]))
+        if math.dist(state.relative, wanted) > _ANCHOR_SLACK:
+            raise UnusableMessage("other scenario")
 
-    def _take_robots_shape(self, robot: int, anchor: Vector) -> None:
-        """A robot that has not yet heard of a new shape still sends by an earlier one."""
-        for offsets in self._shapes.all():
-            if math.dist(anchor, self._frame.anchors(offsets, len(anchor))[robot]) <= _ANCHOR_SLACK:
-                self._offsets = self._offsets.copy()
-                self._offsets[robot] = offsets[robot]
-                return
-        raise UnusableMessage("other scenario")
+    def _offsets_used(self, inbox: dict[int, State]) -> Array:
+        offsets = self._shapes.at(self.round)
+        if self.new_shape is not None:
+            offsets = offsets.copy()
+            for robot, state in inbox.items():
+                offsets[robot] = self._shapes.shapes[self._shape_of(state)][robot]
+        return offsets
 
     def _answer_outside_a_round(self, robot: int, state: State, now: float) -> None:
         """Answer a greeting, or a state that is repeated or came too late."""
@@ -252,9 +259,7 @@ class ChannelSide:
             raise UnusableMessage("early")
         if max(map(abs, state.signal)) > _REACH_SLACK * self._frame.reach:
             raise UnusableMessage("out of reach")
-        anchor = tuple(map(sub, state.state, state.signal))
-        if math.dist(anchor, self._anchors[robot]) > _ANCHOR_SLACK:
-            self._take_robots_shape(robot, anchor)
+        self._require_its_place(robot, state)
         self.membership.note_state(robot, state.round)
         self.membership.distrusted.pop(robot, None)
         self._inbox[robot] = state
@@ -272,7 +277,7 @@ class ChannelSide:
             setpoints[faulty] = np.nan
         elapsed = now - (self.started_at or 0.0)
         self.snapshot = Snapshot(
-            self.round, elapsed, self._frame.origin, states, setpoints, self._offsets
+            self.round, elapsed, self._frame.origin, states, setpoints, self._offsets_used(inbox)
         )
         positions = self.snapshot.positions
         self._outbox.record(self.snapshot)
@@ -280,8 +285,6 @@ class ChannelSide:
         if ending := self._judge.judge(self.round, positions, refused, awaited):
             self.finish(ending)
             return
-        if (muted := timed_out_followers(self._swarm, positions)) is not None:
-            signals[muted] = np.nan
         received = self._medium.transmit(signals.T[:, None], positions.T[:, None])
         self.transmission = Transmission.of(self.round, received, self._medium)
         heard = self.transmission.heard.tolist()
@@ -289,8 +292,6 @@ class ChannelSide:
             r: Sums(self.run, self.round, True, heard[r][-1], heard[r][:-1]) for r in inbox
         }
         self.round += 1
-        if self._shapes.last_change:
-            self._take_shape()
         self._waiting_since = None if self._scenario.rate_hz else now
         for robot, answer in self._answers.items():
             self._outbox.send_sums(robot, answer)
@@ -298,8 +299,9 @@ class ChannelSide:
 
     def _tabulate(self, inbox: dict[int, State]) -> tuple[Array, Array, Array, list[int]]:
         """Signals, states and the last round's setpoints, and whose result was beyond reach."""
-        unknown = (math.nan,) * self._scenario.width
-        rows, refused = [unknown * 3] * self._swarm.size, []
+        width, slots = self._lengths
+        unknown, refused = (math.nan,) * width, []
+        rows = [(math.nan,) * (slots + 2 * width)] * self._swarm.size
         for robot, state in inbox.items():
             setpoint = state.last_setpoint
             # After a restart, a robot may have answered the last round from another position.
@@ -312,8 +314,8 @@ class ChannelSide:
             elif state.last_step != self._steps[robot]:
                 self._warn_of_other_step(robot, state.last_step)
             rows[robot] = (*state.signal, *state.state, *setpoint)
-        table = np.array(rows).reshape(len(rows), 3, -1)
-        return table[:, 0], table[:, 1], table[:, 2], sorted(refused)
+        table = np.array(rows)
+        return table[:, :slots], table[:, slots:-width], table[:, -width:], sorted(refused)
 
     def _warn_of_other_step(self, robot: int, step: float) -> None:
         if not math.isclose(step, self._steps[robot], rel_tol=1e-13):

@@ -49,21 +49,23 @@ class ControllerSide:
                 raise UnusableMessage("stale")
 
     def _answer(self, state: State, sums: Sums) -> Setpoint:
-        if len(sums.state_sum) != len(state.signal):
+        controller = self._controller
+        fits_the_rule = bool(state.own_signal) == (controller.rule.sends is not None)
+        if len(sums.state_sum) != len(state.signal) or not fits_the_rule:
             raise UnusableMessage("malformed")
         self._last_answered = state
-        verdict, signal = Verdict.ABSENT, state.signal
+        verdict, relative = Verdict.ABSENT, state.relative
         if sums.counted:
-            decision = self._controller.decide(
-                state.round, signal, sums.state_sum, sums.gain_sum, state.reach
+            decision = controller.decide(
+                state.round, relative, sums.state_sum, sums.gain_sum, state.reach
             )
             if decision.moves:
-                verdict, signal = Verdict.MOVE, decision.signal
+                verdict, relative = Verdict.MOVE, decision.relative
+            elif not controller.follows:
+                verdict, relative = Verdict.LEADS, decision.relative
             else:
-                verdict = Verdict.REFUSED if decision.refused else Verdict.HOLD
-            if not self._controller.follows and sums.gain_sum:
-                signal = [total / sums.gain_sum for total in sums.state_sum]
-        return Setpoint(state.run, state.round, verdict, self._controller.step, signal)
+                verdict = Verdict.REFUSED if decision.refused else Verdict.HEARD_NOBODY
+        return Setpoint(state.run, state.round, verdict, controller.step, relative)
 
 
 def _keep(store: dict[tuple[float, int], Message], message: Message) -> None:

@@ -4,10 +4,11 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from consensus_ros.errors import listing
 from consensus_ros.model.arrays import Mask
-from consensus_ros.protocol.messages import HELLO, READY, RobotStatus
+from consensus_ros.model.status import RobotStatus
+from consensus_ros.protocol.messages import HELLO, READY
 from consensus_ros.scenario.connectivity import is_connected
-from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.swarm import Swarm
 
 

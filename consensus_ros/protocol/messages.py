@@ -7,9 +7,12 @@ come last, all of one length. docs/architecture.md describes the exchange.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
+
+from consensus_ros.model.status import Phase, RobotStatus
 
 Vector = Sequence[float]
 
@@ -23,13 +26,8 @@ NO_OPEN_ROUND = -1
 _LARGEST_NUMBER = 1e150
 LONGEST_VECTOR = 12
 _BEACON, _STATE, _SUMS, _SETPOINT, _ROLL_CALL, _NEW_SHAPE = 1, 2, 3, 4, 5, 6
-
-
-class Phase(IntEnum):
-    WAITING = 0
-    RUNNING = 1
-    HALTED = 2
-    FINISHED = 3
+_STATE_AND_SIGNAL = 7
+_SHAPE_LABEL = re.compile(r"shape (\d{1,9})")
 
 
 class Verdict(IntEnum):
@@ -38,19 +36,11 @@ class Verdict(IntEnum):
     ABSENT = 0
     """The state was not part of a round."""
     MOVE = 1
-    HOLD = 2
-    """The robot heard nobody, or leads. A leader's setpoint holds the mean of what it heard."""
+    HEARD_NOBODY = 2
+    LEADS = 2
+    """The setpoint holds the mean of what the leader heard. On the wire the two share a code."""
     REFUSED = 3
     """The rule's result was beyond reach."""
-
-
-class RobotStatus(IntEnum):
-    """A robot's part in a run."""
-
-    ABSENT = 0
-    MEMBER = 1
-    DISTRUSTED = 2
-    """It does not trust its pose."""
 
 
 _CODES: dict[type[IntEnum], set[int]] = {kind: set(kind) for kind in (Phase, Verdict, RobotStatus)}
@@ -104,23 +94,49 @@ class State(NamedTuple):
     last_verdict: int
     last_step: float
     """The `last_` fields tell the recorder about the robot's latest setpoint."""
-    signal: Vector
+    relative: Vector
+    """The state less the robot's anchor."""
     state: Vector
     """The position in the world frame, followed by the rule's memory."""
     last_setpoint: Vector
+    own_signal: Vector = ()
+    """Only under a rule that does not send the relative state."""
+    shape: int | None = None
+    """In a formation, the first round of the shape whose offset the robot has used."""
+
+    @property
+    def signal(self) -> Vector:
+        return self.own_signal or self.relative
+
+    @property
+    def label(self) -> str:
+        """The shape travels as the label of the array's layout, and is no part of its `data`."""
+        return "" if self.shape is None else f"shape {self.shape}"
+
+    def with_label(self, label: str) -> State:
+        found = _SHAPE_LABEL.fullmatch(label)
+        return self._replace(shape=int(found[1])) if found else self
 
     def encode(self) -> Vector:
-        *scalars, signal, state, last_setpoint = self
-        return (_STATE, *scalars, *signal, *state, *last_setpoint)
+        *scalars, relative, state, last_setpoint, signal, _ = self
+        numbers = (*scalars, *relative, *state, *last_setpoint)
+        return (_STATE_AND_SIGNAL, *numbers, *signal, len(signal)) if signal else (_STATE, *numbers)
 
     @classmethod
     def decode(cls, values: Vector) -> State:
+        signal: Vector = ()
+        if values and values[0] == _STATE_AND_SIGNAL:
+            _require_finite(values)
+            if values[-1] not in range(1, LONGEST_VECTOR + 1):
+                raise UnusableMessage("malformed")
+            first = -1 - int(values[-1])
+            values, signal = (_STATE, *values[1:first]), values[first:-1]
         scalars, vectors = _split(values, _STATE, scalar_count=6, vector_count=3)
         run, round_, reach, last_round, last_verdict, last_step = scalars
         width = len(vectors) // 3
-        signal, state, last_setpoint = vectors[:width], vectors[width:-width], vectors[-width:]
+        relative, state, last_setpoint = vectors[:width], vectors[width:-width], vectors[-width:]
         last = int(last_round), _code(last_verdict, Verdict), last_step
-        return cls(run, int(round_), reach, *last, signal, state, last_setpoint)
+        return cls(run, int(round_), reach, *last, relative, state, last_setpoint, signal)
 
 
 class Sums(NamedTuple):
@@ -148,21 +164,21 @@ class Sums(NamedTuple):
 
 
 class Setpoint(NamedTuple):
-    """Controller to its robot, in the coordinates of the signal."""
+    """Controller to its robot: the next relative state."""
 
     run: float
     round: int
     verdict: int
     step: float
-    signal: Vector
+    relative: Vector
 
     def encode(self) -> Vector:
-        return (_SETPOINT, self.run, self.round, self.verdict, self.step, *self.signal)
+        return (_SETPOINT, self.run, self.round, self.verdict, self.step, *self.relative)
 
     @classmethod
     def decode(cls, values: Vector) -> Setpoint:
-        (run, round_, verdict, step), signal = _split(values, _SETPOINT, scalar_count=4)
-        return cls(run, int(round_), _code(verdict, Verdict), step, signal)
+        (run, round_, verdict, step), relative = _split(values, _SETPOINT, scalar_count=4)
+        return cls(run, int(round_), _code(verdict, Verdict), step, relative)
 
 
 class RollCall(NamedTuple):

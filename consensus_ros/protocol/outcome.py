@@ -2,10 +2,12 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from consensus_ros.agent.formation import ShapeSchedule
+from consensus_ros.errors import listing
 from consensus_ros.model.arrays import Array, Mask, known, spread
 from consensus_ros.model.hull import distance_from_hull
 from consensus_ros.model.topology import connecting_range
@@ -13,7 +15,6 @@ from consensus_ros.protocol.events import Ending, Outcome
 from consensus_ros.protocol.progress import SETTLING_TIME, Progress
 from consensus_ros.protocol.route_progress import RouteProgress
 from consensus_ros.scenario.connectivity import is_connected
-from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 
@@ -23,6 +24,16 @@ _NEARLY_IN_FORMATION = 0.1
 _LEAST_SHARE = 0.75
 """Of the tolerance, which is left however much room the noise would need."""
 _NEVER_OVERRULED = (Outcome.INTERRUPTED, Outcome.FAILED, Outcome.DIVERGED)
+
+
+class AtRest(NamedTuple):
+    """What is known of robots that drive once they stand."""
+
+    distrusted: Mapping[int, str] = {}
+    """Why each such robot does not trust its pose."""
+    smallest_gap: float | None = None
+    true_positions: Array | None = None
+    """Only of simulated robots that misreport their poses."""
 
 
 def may_have_ended(
@@ -107,18 +118,9 @@ class OutcomeJudge:
             f"is {self._scenario.quorum}; bring the others in, or lower `quorum`",
         )
 
-    def conclude(
-        self,
-        ending: Ending,
-        distrusted: Mapping[int, str] | None = None,
-        smallest_gap: float | None = None,
-        true_positions: Array | None = None,
-    ) -> Ending:
-        """The final outcome, with what is known once the robots have come to rest.
-
-        `distrusted` says why each such robot does not trust its pose. Only simulated robots that
-        misreport their poses have `true_positions`.
-        """
+    def conclude(self, ending: Ending, at_rest: AtRest) -> Ending:
+        """The final outcome."""
+        distrusted, smallest_gap, true_positions = at_rest
         if ending.outcome not in _NEVER_OVERRULED:
             ending = self._overruled(distrusted, smallest_gap) or ending
         if ending.outcome in (Outcome.CONVERGED, Outcome.ARRIVED) and true_positions is not None:
@@ -235,10 +237,10 @@ class OutcomeJudge:
         cause = f"the next setpoint of {names} lay far outside the swarm and was not used"
         return Ending(Outcome.DIVERGED, f"{cause}; {self._scenario.rule.divergence_advice}")
 
-    def _overruled(self, distrusted: Mapping[int, str] | None, gap: float | None) -> Ending | None:
+    def _overruled(self, distrusted: Mapping[int, str], gap: float | None) -> Ending | None:
         reasons = [
             f"'{self._swarm.names[robot]}' left the rounds because {why}"
-            for robot, why in sorted((distrusted or {}).items())[:3]
+            for robot, why in sorted(distrusted.items())[:3]
         ]
         if gap is not None and gap < 0:
             reasons.append(

@@ -9,13 +9,13 @@ import numpy as np
 
 from consensus_ros.agent.signal_frame import SignalFrame
 from consensus_ros.model.arrays import Array
+from consensus_ros.model.status import Phase
 from consensus_ros.protocol.events import Ending, Outcome, Snapshot, Transmission
 from consensus_ros.protocol.messages import (
     HELLO,
     NO_OPEN_ROUND,
     READY,
     Beacon,
-    Phase,
     State,
     Sums,
     UnusableMessage,
@@ -135,7 +135,7 @@ class RadioSide:
         if state is None or not self.waits_for_its_robot:
             return
         answered = self._answer is not None and state.last_round == self.round - 1
-        has_setpoint = answered and state.last_verdict in (Verdict.MOVE, Verdict.HOLD)
+        has_setpoint = answered and state.last_verdict in (Verdict.MOVE, Verdict.HEARD_NOBODY)
         states = self._own_row(state.state)
         setpoints = self._own_row(state.last_setpoint if has_setpoint else np.nan)
         origin, offsets = self._frame.origin, self._swarm.offsets

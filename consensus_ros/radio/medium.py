@@ -58,9 +58,6 @@ class RadioMedium:
         """The effective gains, and as noise all in the sums that they do not explain."""
         return self._gains, self._residual
 
-    def keep(self, trials: Indices) -> None:
-        """Its one trial always goes on."""
-
     def _play_window(self, signals: list[Array | None], amplitudes: Array) -> Array:
         """Returns the energy that each arc gave to a window which a radio took."""
         arcs, length = self._channel.arcs, self._link.plan.window

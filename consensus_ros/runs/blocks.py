@@ -20,6 +20,7 @@ class Layout:
     robots: int
     dimensions: int
     width: int
+    slots: int
     arcs: int
 
     @property
@@ -97,7 +98,7 @@ _RawRound = tuple[int, bytes, bytes, bytes, bytes | None, bytes, Array, Array]
 
 
 def _whole_rounds(frames: Iterable[Frame], layout: Layout, offsets: Array) -> Iterator[_RawRound]:
-    sums_size, states_size = layout.robots * (layout.width + 1), layout.states_size
+    sums_size, states_size = layout.robots * (layout.slots + 1), layout.states_size
     before = gains = heard = noise = None
     expected, offsets_before = 0, offsets
     for frame in frames:
@@ -137,7 +138,7 @@ def _join(rounds: list[_RawRound], layout: Layout) -> Block:
     numbers, befores, gains, heard, noises, afters, offsets, next_offsets = zip(
         *rounds, strict=True
     )
-    sums_shape, noise = (layout.robots, layout.width + 1), None
+    sums_shape, noise = (layout.robots, layout.slots + 1), None
     if any(noises):
         noise = numbers_of((data or bytes(len(heard[0])) for data in noises), *sums_shape)
     states = layout.split_states(numbers_of((befores[0], *afters), layout.states_size))

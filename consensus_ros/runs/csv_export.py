@@ -23,7 +23,7 @@ def export_csv(record: Record, folder: Path) -> None:
     setpoints = ((snapshot.round - 1, snapshot.goals) for snapshot in record.snapshots())
     _write(folder / "states.csv", by_robot, _per_robot(names, states))
     _write(folder / "setpoints.csv", by_robot, _per_robot(names, setpoints))
-    memory = [f"memory_{index}" for index in range(record.width - record.dimensions)]
+    memory = [f"memory_{index}" for index in range(record.slots - record.dimensions)]
     by_sums = [*by_robot, *memory, "gain_sum"]
     transmissions = (round_.transmission for round_ in record.rounds())
     if (own := record.only_robot) is not None:

@@ -168,6 +168,7 @@ class Record:
         self.arcs = Arcs(len(self.names), senders, receivers)
         self.dimensions: int = self.offsets.shape[1]
         self.width: int = self.dimensions * (1 + header.get("memory", 0))
+        self.slots: int = self.dimensions * header["sends"] if "sends" in header else self.width
         self.period: float = header.get("period", 0.0)
         self.radio: dict[str, object] | None = header.get("radio")
         self.only_robot: int | None = None
@@ -179,7 +180,9 @@ class Record:
         self.waypoints = np.array(header.get("route", []), dtype=float).reshape(-1, self.dimensions)
         discs = np.array(header.get("obstacles", []), dtype=float).reshape(-1, 3)
         self.obstacles = Discs(as_points(discs), discs[:, 2])
-        self._layout = Layout(len(self.names), self.dimensions, self.width, len(self.arcs))
+        self._layout = Layout(
+            len(self.names), self.dimensions, self.width, self.slots, len(self.arcs)
+        )
         ends = np.concatenate([senders, receivers])
         sizes = {len(self.names), len(self.offsets), len(self.steps)}
         if (

@@ -186,6 +186,8 @@ class Recorder:
         }
         if scenario.rule.memory:
             header |= {"version": 2, "memory": scenario.rule.memory, "period": scenario.period}
+        if scenario.rule.sends is not None:
+            header |= {"version": 2, "sends": scenario.rule.sends}
         if scenario.radio is not None:
             header |= {"version": 2, "radio": dataclasses.asdict(scenario.radio)}
         if only_robot is not None:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from consensus_ros.errors import listing
 from consensus_ros.model.arrays import point_text
 from consensus_ros.protocol.events import Outcome
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.verify import Verification
-from consensus_ros.scenario.document import listing
 
 
 def centre_name(record: Record, overview: Overview) -> str:

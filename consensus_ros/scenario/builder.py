@@ -33,6 +33,7 @@ from consensus_ros.scenario.readers.trace import read_trace
 from consensus_ros.scenario.relevance import DECIDING_KEY, unused_keys
 from consensus_ros.scenario.schema import with_defaults
 from consensus_ros.scenario.types import Scenario
+from consensus_ros.world.arena import Arena
 from consensus_ros.world.obstacles import Discs
 from consensus_ros.world.plane import as_points
 
@@ -126,8 +127,10 @@ class ScenarioBuilder:
 
     def _fleet(self, motion: Motion) -> types.Fleet | None:
         document, robots = self._document, self._keys.get("robots")
+        kind = with_defaults(("protocol",), document.data.get("protocol", {}))["kind"]
+        inputs = find_rule(kind).inputs
         if isinstance(robots, list):
-            return listed_fleet(document)
+            return listed_fleet(document, inputs)
         if not isinstance(robots, dict) or set(robots) == {"names"}:
             return None
         if "names" in robots:
@@ -137,7 +140,7 @@ class ScenarioBuilder:
         else:
             path = self._file("robots")
             source, text = str(path), read_text(path, LARGEST_DATA_FILE)
-        fleet = read_fleet(source, text, document, motion.drives)
+        fleet = read_fleet(source, text, document, motion.drives, inputs)
         shape = self._keys.get("formation", {}).get("shape", "custom")
         if fleet.offsets is not None and shape != "custom":
             document.warn(("formation", "shape"), f"the offsets in {source} give way to '{shape}'")
@@ -173,7 +176,7 @@ class ScenarioBuilder:
         values.pop("base", None)
         values.pop("robot", None)
         if arena := values.get("arena"):
-            values["arena"] = (arena["x"][0], arena["y"][0], arena["x"][1], arena["y"][1])
+            values["arena"] = Arena(arena["x"][0], arena["y"][0], arena["x"][1], arena["y"][1])
         return Motion(**values)
 
     def _formation(self, fleet: types.Fleet | None) -> types.Formation | None:

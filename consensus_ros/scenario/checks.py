@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from consensus_ros.errors import InputError
+from consensus_ros.errors import InputError, listing
 from consensus_ros.model.arrays import Indices
 from consensus_ros.model.topology import reached_from, strong_components
 from consensus_ros.scenario import limits
-from consensus_ros.scenario.document import Document, listing
+from consensus_ros.scenario.document import Document
 from consensus_ros.scenario.driving_checks import check_driving
 from consensus_ros.scenario.plugins import find_fading, find_users_rule, is_plugin
 from consensus_ros.scenario.radio_link import check_radio

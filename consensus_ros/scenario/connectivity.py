@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array, Indices, Mask, known
+from consensus_ros.model.arrays import Array, Indices, Mask
 from consensus_ros.model.topology import reached_from, strong_components
 from consensus_ros.scenario.swarm import Swarm
 
@@ -25,20 +25,6 @@ def leaderless(swarm: Swarm, present: Mask, positions: Array | None = None) -> M
     """The robots that are present, and that no path reaches from a leader that is."""
     roots = [leader for leader in swarm.scenario.leaders if present[leader]]
     return present & ~reached_from(swarm.size, *_live_arcs(swarm, present, positions), roots)
-
-
-def timed_out_followers(swarm: Swarm, positions: Array) -> Mask | None:
-    """Followers that have lost every leader would keep its last velocity for ever.
-
-    Their sums cannot tell them so. They are left out of the round, and hold still as in silence.
-    """
-    scenario, present = swarm.scenario, known(positions)
-    by_range = scenario.topology.kind == "range"
-    if not (scenario.leaders and scenario.rule.remembers_velocity) or (
-        present.all() and not by_range
-    ):
-        return None
-    return leaderless(swarm, present, positions if by_range else None)
 
 
 def _live_arcs(swarm: Swarm, present: Mask, positions: Array | None) -> tuple[Indices, Indices]:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from consensus_ros.errors import InputError
+from consensus_ros.errors import InputError, listing
 
 KeyPath = tuple[str | int, ...]
 
@@ -20,12 +20,6 @@ def brief(value: object) -> str:
     """A value as an error message shows it."""
     text = str(value).lower() if isinstance(value, bool) else repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
-
-
-def listing(names: Iterable[str], most: int = 8) -> str:
-    quoted = [f"'{name}'" for name in names]
-    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + more
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

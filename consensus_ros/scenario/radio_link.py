@@ -47,7 +47,7 @@ def check_radio(scenario: Scenario, centres: Array, document: Document) -> None:
     largest_offset = max(spare_bins * plan.sample_rate // (2 * plan.window), 0)
     document.refuse_first(
         (
-            rule.memory,
+            rule.memory or rule.sends is not None,
             ("protocol", "kind"),
             f"the rule '{scenario.protocol.kind}' needs more slots than the radio has; "
             "use superposition",

@@ -1,17 +1,13 @@
 """A scenario with one seed: the arrays from which every kind of run starts."""
 
 import zlib
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.channel import Channel, Propagation
-from consensus_ros.model.medium import Medium, SummingMedium, TdmaMedium
-from consensus_ros.model.shapes import closest_pair
 from consensus_ros.model.topology import Arcs
-from consensus_ros.motion.pilot import Pilot
 from consensus_ros.radio.bands import Link
 from consensus_ros.scenario import network, placement, radio_link
 from consensus_ros.scenario.types import Scenario
@@ -52,13 +48,6 @@ class Swarm:
                 changes[max(round(change.at * self.scenario.rate_hz), 1)] = offsets
         return changes
 
-    def new_pilot(self, robots: int, now: float) -> Pilot:
-        scenario, gap = self.scenario, None
-        if scenario.formation is not None:
-            spacing = min(closest_pair(o)[2] for o in (self.offsets, *self.offset_changes.values()))
-            gap = spacing - 2 * scenario.motion.radius
-        return Pilot(scenario.motion, robots, now, scenario.goal_tolerance, gap)
-
     @cached_property
     def arcs(self) -> Arcs:
         return network.build_arcs(self.scenario, self.seed)
@@ -90,6 +79,13 @@ class Swarm:
         return np.where(np.isnan(fleet.sigmas), protocol.sigma, fleet.sigmas)
 
     @cached_property
+    def inputs(self) -> Array:
+        """A row per robot, and a column for each of the rule's `inputs`."""
+        if (fleet := self.scenario.fleet) is not None:
+            return fleet.inputs
+        return np.tile(list(self.scenario.rule.inputs.values()), (self.size, 1))
+
+    @cached_property
     def fingerprint(self) -> int:
         """A checksum of what a robot and the channel must agree on, the same on every host."""
         scenario = self.scenario
@@ -100,16 +96,3 @@ class Swarm:
             travel = scenario.leaders, list(self.offset_changes), float(scenario.rate_hz)
             checksum = zlib.crc32(repr(travel).encode(), checksum)
         return checksum
-
-
-def new_medium(swarms: Sequence[Swarm]) -> Medium:
-    """The medium for one swarm, or for several of one scenario side by side."""
-    scenario, channels = swarms[0].scenario, [swarm.new_channel() for swarm in swarms]
-    if scenario.radio is not None:
-        from consensus_ros.radio.medium import RadioMedium
-
-        (swarm,) = swarms
-        return RadioMedium(channels[0], swarm.radio_link, scenario.radio.snr_db, swarm.seed)
-    if scenario.rule.decodes_neighbours:
-        return TdmaMedium(channels, scenario.width, scenario.rounds, scenario.uses_metropolis)
-    return SummingMedium(channels, scenario.width, scenario.rounds)

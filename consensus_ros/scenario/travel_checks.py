@@ -32,6 +32,12 @@ def check_travel(scenario: Scenario, document: Document) -> None:
             "every robot is a leader, so nobody steers by the sums; leave one out",
         ),
         (
+            scenario.leaders and scenario.rule.sends is not None,
+            ("leaders",),
+            f"the rule '{scenario.protocol.kind}' does not send the robots' states, so a leader "
+            "could not tell whether they keep up; remove the leaders",
+        ),
+        (
             is_timed and not scenario.rate_hz,
             ("rate_hz",),
             "flocking, leaders and changes of shape need a rate_hz; set one or remove the key",

@@ -135,6 +135,8 @@ class Fleet:
     yaws: Array
     sigmas: Array
     """NaN where a robot has no σ of its own."""
+    inputs: Array
+    """A column for each of the rule's `inputs`."""
     offsets: Array | None = None
 
 
@@ -195,6 +197,11 @@ class Scenario:
     def width(self) -> int:
         """How many numbers a robot's state has: its position, and then its rule's memory."""
         return self.dimensions * (1 + self.rule.memory)
+
+    @property
+    def slots(self) -> int:
+        """How many numbers a robot's signal has."""
+        return self.width if self.rule.sends is None else self.dimensions * self.rule.sends
 
     @property
     def period(self) -> float:

@@ -2,7 +2,8 @@
 
 import re
 
-from consensus_ros.scenario.document import Document, KeyPath, dotted, listing
+from consensus_ros.errors import listing
+from consensus_ros.scenario.document import Document, KeyPath, dotted
 from consensus_ros.scenario.presets import implied_wiring
 from consensus_ros.scenario.schema import with_defaults
 from consensus_ros.scenario.types import BaseWiring, Scenario

@@ -19,8 +19,14 @@ def save_scenario(scenario: Scenario, folder: Path) -> None:
     fleet, edges, trace = scenario.fleet, scenario.edges, scenario.trace
     if fleet is not None and isinstance(keys["robots"], dict):
         keys["robots"] = {"file": "robots.csv"}
-        header = ["name", *"xyz"[: scenario.dimensions], "yaw (rad)", "sigma"]
-        columns = [names, *fleet.positions.T, fleet.yaws, fleet.sigmas]
+        header = [
+            "name",
+            *"xyz"[: scenario.dimensions],
+            "yaw (rad)",
+            "sigma",
+            *scenario.rule.inputs,
+        ]
+        columns = [names, *fleet.positions.T, fleet.yaws, fleet.sigmas, *fleet.inputs.T]
         if fleet.offsets is not None:
             header += [f"offset_{axis}" for axis in "xyz"[: scenario.dimensions]]
             columns += list(fleet.offsets.T)

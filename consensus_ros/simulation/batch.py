@@ -75,7 +75,7 @@ def _run_batch(swarms: list[Swarm]) -> list[Trial]:
                 )
                 centres = (
                     swarm.starts - swarm.offsets,
-                    finals - batch.trials[row].shapes.at(batch.round),
+                    finals - batch.agent.schedules[row].at(batch.round),
                 )
                 results[swarm] = Trial(
                     swarm.seed, ending.outcome, batch.round, *centres, _target(swarm)

@@ -1,5 +1,6 @@
 """Obstacles as discs: where they stand in the world, and as each robot sees them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from consensus_ros.model.arrays import Array
 from consensus_ros.world.plane import Points
 
-_FAR = 1e6
+FAR = 1e6
+"""The offset of an obstacle that is not sensed. It keeps every robot's row of one length."""
 
 
 class Obstacles(NamedTuple):
@@ -17,11 +19,16 @@ class Obstacles(NamedTuple):
     """From the robot to each centre, along the world's axes."""
     radii: Array | float
 
-    def within(self, sensing_range: float) -> "Obstacles":
-        """With every disc whose centre is out of range moved far away."""
-        return Obstacles(
-            np.where(abs(self.offsets) <= sensing_range, self.offsets, _FAR), self.radii
-        )
+    def seen_from(self, moved: Points) -> "Obstacles":
+        """As they lie once each robot has moved so."""
+        return Obstacles(self.offsets - moved[:, None], self.radii)
+
+
+def merge(parts: Sequence[Obstacles]) -> Obstacles:
+    if len(parts) == 1:
+        return parts[0]
+    radii = [np.broadcast_to(part.radii, part.offsets.shape) for part in parts]
+    return Obstacles(np.hstack([part.offsets for part in parts]), np.hstack(radii))
 
 
 class Discs(NamedTuple):
@@ -35,14 +42,9 @@ class Discs(NamedTuple):
         distances = np.abs(self.centres - positions[..., None]) - self.radii
         return distances.min(axis=-1, initial=np.inf) - radius
 
-    def beside(self, others: Obstacles, positions: Points, sensing_range: float) -> Obstacles:
-        """`others`, and for each robot those discs whose edge is within range."""
-        if not len(self.radii):
-            return others
+    def near(self, positions: Points, sensing_range: float) -> Obstacles:
+        """For each robot, the discs whose edge is within range."""
         offsets = self.centres - positions[:, None]
-        offsets = np.where(np.abs(offsets) - self.radii <= sensing_range, offsets, _FAR)
-        radii = (
-            np.broadcast_to(others.radii, others.offsets.shape),
-            np.broadcast_to(self.radii, offsets.shape),
+        return Obstacles(
+            np.where(np.abs(offsets) - self.radii <= sensing_range, offsets, FAR), self.radii
         )
-        return Obstacles(np.hstack([others.offsets, offsets]), np.hstack(radii))

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from consensus_ros.model.shapes import closest_pair, places
 from consensus_ros.motion.barrier import safe_speed
 from consensus_ros.motion.kinematics import Pose, Velocity
-from consensus_ros.motion.scan import scan_points
 from consensus_ros.motion.settings import Motion
+from consensus_ros.motion.sources.scan import Scan
 from consensus_ros.world.neighbours import nearest_neighbours
 from consensus_ros.world.obstacles import Obstacles
 
@@ -69,11 +69,11 @@ def test_a_robot_senses_the_nearest_of_its_own_trial_within_range(size):
     positions = np.arange(size) * np.array([[1 + 0j], [2j]])
     neighbours = nearest_neighbours(positions)
     offsets = positions.ravel()[neighbours] - positions.reshape(-1, 1)
-    in_range = abs(Obstacles(offsets, 0.1).within(1.5).offsets) < 100
+    in_range = abs(offsets) <= 1.5
     assert in_range.sum(axis=1).tolist() == [1, *[2] * (size - 2), 1, *[0] * size]
 
 
 def test_a_scan_keeps_real_returns_and_those_too_close_to_measure():
     ranges = np.array([1.0, np.inf, np.nan, 0.0, 3.5, -np.inf])
-    points = scan_points(Pose.of([1, 1, np.pi / 2]), ranges, np.zeros(6), (0.12, 3.5), 9)
-    assert_allclose(points, [1 + 2j, 1 + 1.12j])
+    points = Scan(ranges[None], np.zeros(6), 0.12, 3.5).points(Pose.of([1, 1, np.pi / 2]), 9)
+    assert_allclose(points[~np.isnan(points)], [1 + 2j, 1 + 1.12j])

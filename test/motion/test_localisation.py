@@ -10,6 +10,7 @@ from consensus_ros.motion.expected_motion import ExpectedMotion
 from consensus_ros.motion.kinematics import Pose, Velocity
 from consensus_ros.motion.localisation.localisation import Localisation
 from consensus_ros.motion.settings import Motion
+from consensus_ros.world.arena import Arena
 
 LIMITS = {"radius": 0.1, "margin": 0.05, "max_speed": 0.22, "max_turn_rate": 2.84}
 CAUTIOUS = {"latency": 0.3, "max_acceleration": 0.5, "pose_noise": 0.005, "sensing_range": 1.5}
@@ -22,7 +23,7 @@ class Robot:
         motion = Motion("unicycle", **LIMITS | CAUTIOUS | changes)
         self.expected = ExpectedMotion(motion, 1, 0.0)
         self.localisation = Localisation(motion, self.expected, Pose.of(START), rule, 0.5)
-        self.localisation.expect_at(last_seen)
+        self.localisation.expect_at(last_seen and np.array([last_seen]))
         self.tracked, self.time, self.queue = tracked, 0.0, [(0, 0)] * round(delay / 0.05)
         self.position, self.yaw = complex(*START[:2]) if tracked else 0j, 0.0
         self.lie, self.stamp, self.grip = (
@@ -46,7 +47,7 @@ class Robot:
                 self.localisation.on_reading(
                     self.time, self.stamp(self.time), reading, not self.tracked
                 )
-            if fault := self.localisation.fault:
+            if fault := self.localisation.faults.get(0):
                 return fault, self.time - began, abs(self.position - origin)
         return None
 
@@ -136,11 +137,15 @@ def test_odometry_that_returns_to_zero_near_the_mark_is_a_restart():
 def test_a_pose_that_stalls_counts_as_old_before_it_counts_as_a_fault():
     robot = Robot(max_speed=0.5)
     robot.drive(3, speed=0.4)
-    assert robot.localisation.last_moved_at == pytest.approx(robot.time)
-    stalled_at, pose = robot.time, (robot.position, robot.yaw)
+
+    def reckoned():
+        return robot.localisation.after_commands_in_flight(robot.time).position[0] - pose[0]
+
+    pose = robot.position, robot.yaw
+    assert reckoned() == pytest.approx(0.4 * 0.3, abs=0.01)
     robot.lie = lambda *_: noise(0.0004)(*pose)
     assert robot.drive(0.3, speed=0.4) is None
-    assert robot.localisation.last_moved_at == pytest.approx(stalled_at)
+    assert reckoned() == pytest.approx(0.4 * 0.6, abs=0.04)
     assert robot.drive(1, speed=0.4)[1] <= 0.3
 
 
@@ -150,7 +155,7 @@ def test_reset_to_start_works_straight_after_trust():
     robot.localisation.trust()
     robot.localisation.reset_to_start()
     robot.drive(0.05, speed=0)
-    assert robot.localisation.confirmed and not robot.localisation.has_left_its_mark
+    assert robot.localisation.confirmed and not robot.localisation.would_miss_being_carried_back
 
 
 def test_a_gap_in_the_readings_explains_only_the_motion_that_was_commanded():
@@ -180,7 +185,7 @@ def test_a_robot_that_drives_backwards_is_found_from_rare_readings(max_turn_rate
     for _ in range(6):
         robot.drive(gap - 0.05, speed=0.1, reports=False)
         robot.drive(0.05, speed=0.1)
-    assert "does not move as it is told" in str(robot.localisation.fault)
+    assert "does not move as it is told" in str(robot.localisation.faults.get(0))
 
 
 def test_a_robot_at_rest_may_be_carried_or_steered_by_someone_else():
@@ -237,7 +242,7 @@ def test_in_a_run_the_first_pose_must_be_where_the_robot_was_last_seen(reading, 
 
 
 def test_a_pose_outside_the_arena_is_a_fault_that_an_operator_cannot_wave_away():
-    robot = Robot(arena=(0, 0, 2, 3))
+    robot = Robot(arena=Arena(0, 0, 2, 3))
     fault, _, metres = robot.drive(10)
     assert (
         "outside the arena" in fault
@@ -245,7 +250,7 @@ def test_a_pose_outside_the_arena_is_a_fault_that_an_operator_cannot_wave_away()
         and not robot.localisation.should_publish_pose
     )
     robot.localisation.trust()
-    assert "outside the arena" in robot.localisation.fault
+    assert "outside the arena" in robot.localisation.faults.get(0)
 
 
 @pytest.mark.parametrize(
@@ -277,4 +282,4 @@ def test_a_late_correction_counts_from_its_stamp_and_a_wild_one_is_a_fault():
     robot.localisation.on_correction(
         robot.stamp(robot.time), Pose.of([1 + robot.position.real, 3, 0])
     )
-    assert "a correction moved its pose by 0.8" in robot.localisation.fault
+    assert "a correction moved its pose by 0.8" in robot.localisation.faults.get(0)

@@ -13,6 +13,7 @@ from consensus_ros.motion.localisation.localisation import Localisation
 from consensus_ros.motion.localisation.motion_checks import Finding, MotionChecks
 from consensus_ros.motion.sender_clock import SenderClock
 from consensus_ros.motion.settings import Motion
+from consensus_ros.world.arena import Arena
 from consensus_ros.world.obstacles import Obstacles
 
 LIMITS = {"radius": 0.1, "margin": 0.05, "max_speed": 0.4, "max_turn_rate": 2, "sensing_range": 9}
@@ -132,7 +133,7 @@ def test_a_single_stray_reading_is_no_fault_but_two_in_a_row_are():
 def located(reading=START, odometry=False, rule="declared", last_seen=None, **changes):
     motion = motion_with(**changes)
     robot = Localisation(motion, ExpectedMotion(motion, 1, 0.0), Pose.of(START), rule, 0.5)
-    robot.expect_at(last_seen)
+    robot.expect_at(last_seen and np.array([last_seen]))
     robot.on_reading(1.0, 101.0, Pose.of(reading), odometry)
     return robot
 
@@ -140,7 +141,10 @@ def located(reading=START, odometry=False, rule="declared", last_seen=None, **ch
 @pytest.mark.parametrize(("beyond", "faulty"), [(0.04, False), (0.06, True)])
 def test_every_side_of_the_arena_allows_five_centimetres(beyond, faulty):
     for x, y in ((-1 - beyond, 2), (3 + beyond, 2), (1, 0.5 - beyond), (1, 4 + beyond)):
-        assert bool(located([x, y, 0], rule="anywhere", arena=(-1, 0.5, 3, 4)).fault) == faulty
+        assert (
+            bool(located([x, y, 0], rule="anywhere", arena=Arena(-1, 0.5, 3, 4)).faults.get(0))
+            == faulty
+        )
 
 
 @pytest.mark.parametrize(("share", "faulty"), [(0.95, False), (1.05, True)])
@@ -151,7 +155,7 @@ def test_a_first_pose_is_trusted_only_near_where_it_is_expected(share, faulty):
         located([0, 0, -0.3 * share], odometry=True),
         located([3, 1 + 0.4 * share, 0], last_seen=3 + 1j),
     ):
-        assert bool(robot.fault) == faulty and robot.confirmed != faulty
+        assert bool(robot.faults.get(0)) == faulty and robot.confirmed != faulty
 
 
 @pytest.mark.parametrize(("share", "faulty"), [(0.95, False), (1.05, True)])
@@ -159,20 +163,20 @@ def test_a_first_pose_is_trusted_only_near_where_it_is_expected(share, faulty):
 def test_a_correction_may_move_or_turn_a_pose_only_so_far(limit, share, faulty):
     robot, corrected = located([0, 0, 0], odometry=True), START + share * np.array(limit)
     robot.on_correction(0, Pose.of(corrected))
-    assert bool(robot.fault) == faulty and robot.pose.rows()[0] == pytest.approx(corrected)
+    assert bool(robot.faults.get(0)) == faulty and robot.pose.rows()[0] == pytest.approx(corrected)
 
 
 def test_a_correction_can_put_misplaced_odometry_right():
     robot = located([3, 0, 0], odometry=True)
     robot.on_correction(101.0, Pose.of([1.2, 2, 2]))
-    assert robot.confirmed and robot.fault is None
+    assert robot.confirmed and robot.faults.get(0) is None
 
 
 def test_a_late_correction_is_placed_between_readings_whose_yaw_wraps():
     robot = located([0, 0, 3.1], odometry=True, rule="anywhere")
     robot.on_reading(1.1, 101.1, Pose.of([0, 0, -3.1]), True)
     robot.on_correction(101.05, Pose.of([1, 2, 0.5 + math.pi]))
-    assert robot.fault is None and robot.pose.rows()[0, 2] == pytest.approx(-2.6, abs=0.05)
+    assert robot.faults.get(0) is None and robot.pose.rows()[0, 2] == pytest.approx(-2.6, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -190,17 +194,17 @@ def test_a_late_correction_is_placed_between_readings_whose_yaw_wraps():
 def test_only_odometry_that_leaps_to_zero_has_restarted(before, after, odometry, restarted):
     robot = located(before, odometry, rule="anywhere", pose_noise=0.005)
     robot.on_reading(1.05, 101.05, Pose.of(after), odometry)
-    assert bool(robot.fault) == restarted
+    assert bool(robot.faults.get(0)) == restarted
 
 
 def test_a_fault_stays_until_an_operator_trusts_the_pose():
     robot, elsewhere = located(), Pose.of([3, 2, 0])
     for now in (1.1, 1.2):
         robot.on_reading(now, 100 + now, elsewhere, False)
-        assert "jumped" in robot.fault and not robot.should_publish_pose
+        assert "jumped" in robot.faults.get(0) and not robot.should_publish_pose
     robot.trust()
     robot.on_reading(1.3, 101.3, elsewhere, False)
-    assert robot.fault is None and robot.should_publish_pose
+    assert robot.faults.get(0) is None and robot.should_publish_pose
 
 
 @pytest.mark.parametrize("waiting", [True, False])
@@ -209,31 +213,33 @@ def test_a_robot_that_starts_at_its_first_reading_may_be_moved_only_before_a_run
     if not waiting:
         robot.waits_for_a_run = False
     robot.on_reading(1.1, 101.1, Pose.of([7, 5, 1]), True)
-    assert (robot.fault is None) == waiting and robot.has_left_its_mark != waiting
+    assert (robot.faults.get(0) is None) == waiting and (
+        robot.pose.position[0] == pytest.approx(1 + 2j)
+    ) == waiting
 
 
 @pytest.mark.parametrize(("x", "trusted"), [(1, True), (3, True), (5, False)])
 def test_after_a_simulator_reset_a_robot_is_at_its_start_or_where_it_was(x, trusted):
     robot = located([3, 2, 0], last_seen=3 + 2j)
     robot.on_simulator_reset()
-    robot.expect_at(5 + 2j)
+    robot.expect_at(np.array([5 + 2j]))
     robot.on_reading(1.1, 0.1, Pose.of([x, 2, 0]), False)
-    assert robot.confirmed == trusted and (robot.fault is None) == trusted
+    assert robot.confirmed == trusted and (robot.faults.get(0) is None) == trusted
 
 
 def test_a_reset_to_the_start_moves_odometry_but_not_a_tracker():
     odometry, tracked = located([3, 0, 1], odometry=True), located([3, 2, 0], last_seen=3 + 2j)
     odometry.reset_to_start()
     tracked.reset_to_start()
-    assert odometry.fault is None and odometry.pose.rows()[0] == pytest.approx(START)
-    assert "from its declared start" in tracked.fault
+    assert odometry.faults.get(0) is None and odometry.pose.rows()[0] == pytest.approx(START)
+    assert "from its declared start" in tracked.faults.get(0)
 
 
 @pytest.mark.parametrize(("late", "faulty"), [(0.45, False), (0.55, True)])
 def test_a_reading_may_be_late_by_the_timeout(late, faulty):
     robot = located()
     robot.on_reading(2 + late, 102.0, Pose.of(START), False)
-    assert bool(robot.fault) == faulty
+    assert bool(robot.faults.get(0)) == faulty
 
 
 def test_the_fastest_message_sets_a_senders_clock_but_for_drift():

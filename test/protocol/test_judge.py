@@ -5,7 +5,7 @@ import pytest
 
 from consensus_ros.agent.formation import ShapeSchedule
 from consensus_ros.protocol.events import Ending, Outcome
-from consensus_ros.protocol.outcome import OutcomeJudge, may_have_ended
+from consensus_ros.protocol.outcome import AtRest, OutcomeJudge, may_have_ended
 from consensus_ros.protocol.progress import Progress
 from support import robots_at, swarm_of
 
@@ -17,7 +17,7 @@ PAIR = np.array([[-1.0, 0], [1, 0]])
 
 def judge_of(**keys):
     swarm = swarm_of(**{"robots": 2, "rounds": 100} | keys)
-    return OutcomeJudge(swarm, ShapeSchedule(swarm)), swarm.offsets
+    return OutcomeJudge(swarm, ShapeSchedule.of(swarm)), swarm.offsets
 
 
 def first_ending(centres, **keys):
@@ -126,10 +126,10 @@ def test_the_final_outcome_names_the_absent():
 def test_an_overlap_or_a_distrusted_pose_overrules_any_run_that_was_not_cut_short(outcome):
     judge, ending = judge_of(**UNICYCLES)[0], Ending(outcome, "")
     stands = outcome in ("interrupted", "failed", "diverged")
-    assert judge.conclude(ending, {}, 0.0).outcome == outcome
-    assert judge.conclude(ending, {}, -0.001).outcome == (outcome if stands else "collided")
+    assert judge.conclude(ending, AtRest({}, 0.0)).outcome == outcome
+    assert judge.conclude(ending, AtRest({}, -0.001)).outcome == (outcome if stands else "collided")
     for gap in (None, -0.001):
-        concluded = judge.conclude(ending, {1: "its pose jumped"}, gap)
+        concluded = judge.conclude(ending, AtRest({1: "its pose jumped"}, gap))
         assert concluded.outcome == (outcome if stands else "partial")
         assert concluded.smallest_gap == gap
 
@@ -138,7 +138,9 @@ def test_an_overlap_or_a_distrusted_pose_overrules_any_run_that_was_not_cut_shor
 def test_agreement_by_untrue_poses_is_a_miss(outcome):
     def concluded(error, **keys):
         judge, offsets = judge_of(**keys, tolerance=0.1)
-        return judge.conclude(Ending(outcome, ""), true_positions=offsets + apart(error)).outcome
+        return judge.conclude(
+            Ending(outcome, ""), AtRest(true_positions=offsets + apart(error))
+        ).outcome
 
     assert concluded(0.09, **IN_LINE) == outcome
     assert concluded(0.11, **IN_LINE) == ("missed" if outcome.is_success else outcome)

@@ -143,7 +143,7 @@ def test_a_channel_that_nobody_joins_ends_with_status_1(lab, sim_time):
 def standing_still(positions, **keys):
     """The round in which robots that never move are judged, and how."""
     swarm = swarm_of(robots=robots_at(*positions), **UNICYCLES | keys)
-    judge = OutcomeJudge(swarm, ShapeSchedule(swarm))
+    judge = OutcomeJudge(swarm, ShapeSchedule.of(swarm))
     endings = ((k, judge.judge(k, np.array(positions, dtype=float))) for k in range(200))
     return next((round_, ending) for round_, ending in endings if ending)
 

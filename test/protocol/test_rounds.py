@@ -8,8 +8,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from consensus_ros import Record, verify
+from consensus_ros.model.status import Phase
 from consensus_ros.protocol.events import Outcome
-from consensus_ros.protocol.messages import Beacon, Phase, Setpoint, State, Sums, UnusableMessage
+from consensus_ros.protocol.messages import Beacon, Setpoint, State, Sums, UnusableMessage
 from support import trajectory
 from support.network import Network
 
@@ -117,9 +118,9 @@ def test_a_controller_with_another_sigma_is_named(tmp_path):
         ({"run": 1.0}, "foreign run"),
         ({"round": 1}, "stale"),
         ({"round": 99}, "early"),
-        ({"signal": (1e9, 0.0)}, "out of reach"),
+        ({"relative": (1e9, 0.0)}, "out of reach"),
         ({"state": (50.0, 0.0)}, "other scenario"),
-        ({"signal": (0.0,)}, "malformed"),
+        ({"relative": (0.0,)}, "malformed"),
     ],
 )
 def test_the_channel_drops_an_unusable_state(tmp_path, change, reason):

@@ -7,10 +7,10 @@ from consensus_ros import Record
 from consensus_ros.agent.controller import Controller
 from consensus_ros.protocol.channel_side import ChannelSide
 from consensus_ros.protocol.controller_side import ControllerSide
-from consensus_ros.protocol.messages import UnusableMessage
+from consensus_ros.protocol.messages import State, UnusableMessage
 from consensus_ros.protocol.robot_side import IdealBody, RobotSide
 from consensus_ros.runs.recorder import Recorder
-from consensus_ros.scenario.swarm import new_medium
+from consensus_ros.scenario.media import new_medium
 from support import swarm_of
 
 
@@ -60,7 +60,10 @@ class Network:
 
     def _post(self, robot, handle, message):
         copies = self._random.choices([0, 1, 2], [self._loss, 1, self._loss / 2])[0]
-        self.queue += [(robot, handle, type(message).decode(message.encode()))] * copies
+        received = type(message).decode(message.encode())
+        if isinstance(message, State):
+            received = received.with_label(message.label)
+        self.queue += [(robot, handle, received)] * copies
 
     def run(self, until=lambda: False):
         while self.channel.ending is None and not until():

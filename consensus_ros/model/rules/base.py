@@ -1,7 +1,7 @@
 """What every update rule answers."""
 
-from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.channel import Channel
@@ -12,8 +12,8 @@ Numbers = Any
 Rules are plain arithmetic, so both give the same bits. A union of the two types would make every
 user's rule fail its type check.
 """
-Signal = Sequence[Numbers] | Array
-"""An entry per number that robots send: one robot's own values, or the sums that it hears."""
+Values = Sequence[Numbers] | Array
+"""An entry per number of a robot's state, of its signal, or of the sums that it hears."""
 
 
 class Superposition(NamedTuple):
@@ -26,14 +26,21 @@ class Superposition(NamedTuple):
 
 
 class UpdateRule:
-    """A rule defines `update`. One with memory also sets `memory` and extends `next_signal`."""
+    """The simplest rule defines `update`. Any other overrides `next_state`.
+
+    A rule sees a robot's relative state: its position less its anchor, and then its memory. In the
+    plane that is [x, y, memory x, memory y, ...].
+    """
 
     memory = 0
-    """How many vectors a robot remembers from round to round, and sends after its position.
+    """How many vectors a robot remembers from round to round. The wire carries up to 3.
 
-    Each has as many coordinates as the position. They start at zero, stay as they are while the
-    robot hears nobody, and like the position must stay within reach. The wire carries up to 3.
+    Each has as many coordinates as the position, and stays as it is while the robot hears nobody.
     """
+    sends: int | None = None
+    """How many vectors `signal` returns, for a rule that does not send just its state."""
+    inputs: ClassVar[Mapping[str, float]] = {}
+    """A robot's own numbers for `first_memory`: their keys under `robots`, and their defaults."""
     remembers_velocity = False
     """Whether the memory is a velocity, which a leader sets and a base feeds forward."""
     step_key: Literal["sigma", "epsilon"] | None = "sigma"
@@ -47,27 +54,37 @@ class UpdateRule:
     divergence_advice = "use a smaller step, or protocol.decay: true"
 
     def update(self, value: Numbers, heard: Superposition, step: Numbers) -> Numbers:
-        """The next value of one number of the signal."""
+        """The next value of one number of the state."""
         raise NotImplementedError
 
-    def next_signal(
-        self,
-        signal: Signal,
-        sums: Signal,
-        gain_sum: Numbers,
-        step: Numbers,
-        period: float,
+    def first_memory(self, position: Values, inputs: Mapping[str, Numbers]) -> Values:
+        """What a robot remembers as it enters its first round."""
+        return [0.0] * (self.memory * len(position))
+
+    def signal(self, state: Values) -> Values:
+        """What a robot sends. A rule that changes this also sets `sends`."""
+        return state
+
+    def next_state(
+        self, state: Values, sums: Values, gain_sum: Numbers, step: Numbers, period: float
     ) -> list[Numbers]:
         """Update each number by itself. A rule whose memory acts on its position adds that here.
 
-        In the plane, `signal`, `sums` and the result are each [x, y, memory x, memory y, ...].
-        `period` is the time between two rounds in seconds, and 0 without a `rate_hz`.
+        `sums` has Y for each number of the signal. `period` is the time between two rounds in
+        seconds, and 0 without a `rate_hz`.
         """
         # By index, which on an array is several times as fast as iterating over it.
         return [
-            self.update(signal[index], Superposition(sums[index], gain_sum), step)
-            for index in range(len(signal))
+            self.update(state[index], Superposition(sums[index], gain_sum), step)
+            for index in range(len(state))
         ]
+
+    def bounded(self, state: Values) -> Values:
+        """The numbers that must stay within reach. Memory that is not sent need only be finite."""
+        if self.sends is None:
+            return state
+        position, nan_unless_finite = state[: len(state) // (1 + self.memory)], 0 * sum(state)
+        return [*position, *self.signal(state), nan_unless_finite]
 
     def default_step(self, channel: Channel) -> Array | float:
         """The step, shared or per robot, for a rule without a σ where no `epsilon` is given."""

@@ -1,6 +1,6 @@
 """The paper's rule on position and on velocity, so that a formation can travel without lagging."""
 
-from consensus_ros.model.rules.base import Numbers, Signal
+from consensus_ros.model.rules.base import Numbers, Values
 from consensus_ros.model.rules.superposition import SigmaRule
 
 
@@ -10,16 +10,11 @@ class FlockingRule(SigmaRule):
     noise_warning = "the flocking rule divides by a noisy Y' and may diverge; keep the noise small"
     divergence_advice = "lower channel.noise_std, or keep the route nearer to the starts"
 
-    def next_signal(
-        self,
-        signal: Signal,
-        sums: Signal,
-        gain_sum: Numbers,
-        step: Numbers,
-        period: float,
+    def next_state(
+        self, state: Values, sums: Values, gain_sum: Numbers, step: Numbers, period: float
     ) -> list[Numbers]:
         """v ← v + σ (V/Y' - v), and then x ← x + σ (Y/Y' - x) + Δt v."""
-        mixed, half = super().next_signal(signal, sums, gain_sum, step, period), len(signal) // 2
+        mixed, half = super().next_state(state, sums, gain_sum, step, period), len(state) // 2
         position, velocity = mixed[:half], mixed[half:]
         return [x + period * v for x, v in zip(position, velocity, strict=True)] + velocity
 

@@ -5,12 +5,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from consensus_ros.model.arrays import Indices
+from consensus_ros.model.batching import Batched, along
 from consensus_ros.motion.kinematics import Pose, Velocity
 from consensus_ros.motion.settings import Motion
 
 
-class KinematicBases:
+class KinematicBases(Batched):
+    per_trial = along(
+        -1,
+        "_rngs",
+        "true_pose",
+        "odometry",
+        "velocity",
+        "_at_the_wheels",
+        "_in_flight",
+        "_scale_error",
+        "_turn_error_per_metre",
+    )
+
     def __init__(self, motion: Motion, starts: Pose, rngs: Sequence[np.random.Generator]) -> None:
         """The robots are split evenly among `rngs`: each trial has its own."""
         self._motion, self._rngs = motion, list(rngs)
@@ -50,16 +62,3 @@ class KinematicBases:
         draws = np.hstack([rng.standard_normal((3, self._per_rng)) for rng in self._rngs])
         x, y, yaw = self._motion.pose_noise * draws
         return Pose(self.odometry.position + (x + 1j * y), self.odometry.yaw + yaw)
-
-    def keep(self, robots: Indices) -> None:
-        """Go on with only these robots, which must be whole trials."""
-        self._rngs = [self._rngs[robot // self._per_rng] for robot in robots[:: self._per_rng]]
-        self.true_pose, self.odometry = (
-            self.true_pose.select(robots),
-            self.odometry.select(robots),
-        )
-        self.velocity = self.velocity.select(robots)
-        self._at_the_wheels = self._at_the_wheels.select(robots)
-        self._in_flight = deque((due, command.select(robots)) for due, command in self._in_flight)
-        self._scale_error = self._scale_error[robots]
-        self._turn_error_per_metre = self._turn_error_per_metre[robots]

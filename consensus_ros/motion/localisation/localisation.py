@@ -1,38 +1,40 @@
-"""Where one robot is in the world, and whether that can be true. docs/robots.md has the rules."""
+"""Where robots are in the world, and whether that can be true. docs/robots.md has the rules."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_ros.model.arrays import point_text
-from consensus_ros.motion.expected_motion import REMEMBERED_SECONDS, ExpectedMotion
-from consensus_ros.motion.history import History
+from consensus_ros.model.arrays import Mask, chosen
+from consensus_ros.model.batching import along
+from consensus_ros.motion.expected_motion import ExpectedMotion
 from consensus_ros.motion.kinematics import MOTION_STEP, Pose
-from consensus_ros.motion.localisation.motion_checks import Finding, MotionChecks
-from consensus_ros.motion.localisation.pose_filter import PoseFilter
+from consensus_ros.motion.localisation.first_sight import (
+    ODOMETRY_AT_START,
+    misplacement,
+    place_text,
+)
+from consensus_ros.motion.localisation.motion_checks import Finding
+from consensus_ros.motion.localisation.tracking import Checks, Tracking
 from consensus_ros.motion.sender_clock import SenderClock
 from consensus_ros.motion.settings import Motion
-from consensus_ros.world.plane import wrap
+from consensus_ros.motion.sources.source import Reasons, Source
+from consensus_ros.world.plane import Points, wrap
 
-_ODOMETRY_AT_START, _ODOMETRY_YAW_AT_START = 0.1, 0.3
-_START_TOLERANCE = 0.3
 _BEYOND_THE_ARENA = 0.05
 _LARGEST_CORRECTION, _LARGEST_YAW_CORRECTION = 0.5, 0.6
+_FALLS_BEHIND = (
+    "its poses fall behind in time, going by their stamps; check the tracker's load and the "
+    "network, or for a simulator set use_sim_time"
+)
 
 
-@dataclass
-class _Tracking:
-    """What is kept of the readings since they were last trusted afresh, in their own frame."""
+class Localisation(Source):
+    """Turns readings into poses. A robot with one of the `faults` does not trust its own."""
 
-    filter: PoseFilter
-    checks: MotionChecks
-    readings: History
-    """By their stamps."""
-
-
-class Localisation:
-    """Turns readings into a pose. While there is a `fault`, the robot must stand still."""
+    per_trial = along(
+        -1, "expected", "pose", "confirmed", "_start", "_commanded", "_spots", "_latched",
+        "_frame", "_tracking", "_smoothed",
+    )  # fmt: skip
 
     def __init__(
         self,
@@ -41,202 +43,204 @@ class Localisation:
         start: Pose,
         start_rule: str,
         timeout: float,
-        base_always_obeys: bool = False,
+        checks: Checks = Checks.ALL,
+        commanded: Mask | None = None,
     ) -> None:
-        """`start_rule` is the key `base.start`, and `timeout` the age at which a pose is stale.
-
-        A simulated base always obeys. When it seems not to, its machine is only overloaded.
-        """
-        self._base_always_obeys = base_always_obeys
-        self._motion, self._expected, self._timeout = motion, expected, timeout
-        self._start, self._start_rule = start, start_rule
+        """`start_rule` is the key `base.start`. `commanded` is false where someone else drives."""
+        super().__init__(timeout, "its pose is stale or missing")
+        self._motion, self.expected, self._checks = motion, expected, checks
+        self._start, self._start_rule, count = start, start_rule, len(start.yaw)
+        self._commanded = np.ones(count, dtype=bool) if commanded is None else commanded
         self.pose = start
         """In the world frame."""
-        self.measured_at = self._arrived_at = -math.inf
+        self._arrived_at = -math.inf
         self.clock = SenderClock()
         self.is_odometry = False
         self.waits_for_a_run = True
-        self.confirmed = False
-        """Whether the robot has been found where it should be."""
-        self._expected_positions: list[complex] | None = None
-        """Where it should be; None until the channel has told."""
+        self.confirmed = np.zeros(count, dtype=bool)
+        """Whether each robot has been found where it should be."""
+        self._spots: tuple[Points, ...] = ()
+        """Where it may be; nowhere until the channel has told."""
         self._channel_knows_best = True
-        self._latched_fault: str | None = None
+        self._latched = np.full(count, "", dtype=object)
+        """The faults that only an operator can clear."""
         self._frame: Pose | None = None
         """The pose in the world of the frame that the readings are in."""
         self._corrected = False
-        self._tracking: _Tracking | None = None
+        self._tracking: Tracking | None = None
         self._smoothed = start
         """The pose in the frame of the readings."""
 
     @property
-    def fault(self) -> str | None:
-        """Why the pose cannot be trusted, and what to do."""
-        if self._latched_fault or self._frame is None:
-            return self._latched_fault
-        lag = self._arrived_at - self.measured_at
-        if lag > self._timeout:
-            return (
-                "its poses fall behind in time, going by their stamps; check the tracker's load "
-                "and the network, or for a simulator set use_sim_time"
+    def faults(self) -> Reasons:
+        """Why a pose cannot be trusted, and what to do."""
+        latched = {robot: self._latched[robot] for robot in chosen(self._latched)}
+        if self._frame is None:
+            return latched
+        if self.is_stale(self._arrived_at):
+            return dict.fromkeys(range(len(self.confirmed)), _FALLS_BEHIND) | latched
+        return (self._misplacements() if self._spots else {}) | latched
+
+    def objections(self, now: float, robots: int) -> Reasons:
+        unplaced = dict.fromkeys(self._unconfirmed(), "it has not heard the channel yet")
+        return unplaced | super().objections(now, robots) | self.faults
+
+    @property
+    def should_publish_pose(self) -> Mask:
+        """Whether others should steer by each pose. A tracker is right wherever it starts."""
+        trusted = ~self._latched.astype(bool)
+        if self.is_odometry:
+            trusted[list(self._misplacements())] = False
+        return trusted
+
+    @property
+    def would_miss_being_carried_back(self) -> bool:
+        """Whether a robot has left its mark, and has only odometry to tell where it is."""
+        has_left = (np.abs(self.pose.position - self._start.position) > ODOMETRY_AT_START).any()
+        return bool(self._start_rule == "declared" and self.is_odometry and has_left)
+
+    def after_commands_in_flight(self, now: float) -> Pose:
+        """A pose that has stalled counts as that old, although it is no fault yet."""
+        ahead = self._reckoned(self.stamp, now)
+        for robot, since in (self._tracking.stalled() if self._tracking else {}).items():
+            is_own = np.arange(len(self.confirmed)) == robot
+            position, yaw = self._reckoned(min(since, self.stamp), now)
+            ahead = Pose(
+                np.where(is_own, position, ahead.position), np.where(is_own, yaw, ahead.yaw)
             )
-        return None if self.confirmed or self._expected_positions is None else self._misplacement()
-
-    @property
-    def should_publish_pose(self) -> bool:
-        """Whether others should steer by this pose. A tracker is right wherever it starts."""
-        if self._latched_fault:
-            return False
-        return self.confirmed or not self.is_odometry or self._misplacement() is None
-
-    @property
-    def last_moved_at(self) -> float:
-        """The time from which to reckon by the commands. A pose that has stalled is that old."""
-        stalled_since = self._tracking.checks.stalled_since[0] if self._tracking else math.inf
-        return min(self.measured_at, stalled_since)
-
-    @property
-    def has_left_its_mark(self) -> bool:
-        return bool(abs(self.pose.position - self._start.position)[0] > _ODOMETRY_AT_START)
+        return ahead
 
     def on_reading(self, now: float, stamp: float, reading: Pose, is_odometry: bool) -> None:
         """Odometry counts from the start mark, and any other reading from the world's origin."""
-        self._expected.advance_to(now)
+        self.expected.advance_to(now)
         self._arrived_at, self.is_odometry = now, is_odometry
-        self.measured_at = max(self.clock.time_of(stamp, now), self.measured_at)
+        self.stamp = max(self.clock.time_of(stamp, now), self.stamp)
         if self._frame is None:
-            self._frame = self._start if is_odometry else Pose.of([0, 0, 0])
+            self._frame = self._start if is_odometry else Pose.of(0 * self._start.rows())
         at_the_mark = self._start_rule == "first_reading" and self.waits_for_a_run
         if at_the_mark:
-            self._latched_fault, self._tracking = None, None
-        if is_odometry and self.confirmed and self._tracking and self._is_back_at_zero(reading):
-            self._latch(Finding.JUMPED.text)
+            self._start_afresh()
+        if is_odometry and self._tracking:
+            for robot in chosen(self._is_back_at_zero(reading)):
+                self._latch(robot, Finding.JUMPED.text)
         self._smoothed = self._track(stamp, reading)
         if at_the_mark:
             self._frame = self._start.then(self._smoothed.inverse())
         self.pose = self._frame.then(self._smoothed)
-        self._check_position()
+        self._check_positions()
 
     def on_correction(self, stamp: float, in_the_world: Pose) -> None:
-        """A localiser says where the robot was when its odometry had this stamp."""
+        """A localiser says where the robots were when their odometry had this stamp."""
         if self._tracking is None or self._frame is None:
             return
-        readings = self._tracking.readings
-        at_stamp = Pose.of(readings.at(stamp or readings.last_time)[:, 0])
+        at_stamp = self._tracking.reading_at(stamp)
         error = in_the_world.seen_from(self._frame.then(at_stamp))
-        distance, angle = abs(error.position[0]), abs(wrap(error.yaw)[0])
-        too_large = distance > _LARGEST_CORRECTION or angle > _LARGEST_YAW_CORRECTION
-        if too_large and self.confirmed:
+        distances, angles = np.abs(error.position), np.abs(wrap(error.yaw))
+        too_large = (distances > _LARGEST_CORRECTION) | (angles > _LARGEST_YAW_CORRECTION)
+        for robot in chosen(too_large):
             self._latch(
-                f"a correction moved its pose by {distance:.2f} m and {math.degrees(angle):.0f}°; "
-                "check that the localiser's map is in the scenario's frame"
+                robot,
+                f"a correction moved its pose by {distances[robot]:.2f} m and "
+                f"{math.degrees(angles[robot]):.0f}°; "
+                "check that the localiser's map is in the scenario's frame",
             )
         self._frame, self._corrected = in_the_world.then(at_stamp.inverse()), True
         self.pose = self._frame.then(self._smoothed)
-        self._check_position()
+        self._check_positions()
 
-    def expect_at(self, position: complex | None) -> None:
-        """Where the channel last saw this robot; None before a run, when that is its start."""
+    def expect_at(self, positions: Points | None) -> None:
+        """Where the channel last saw the robots; None before a run, when that is their start."""
         if self._channel_knows_best:
-            self._expected_positions = [self._start.position[0] if position is None else position]
-        self._check_position()
+            self._spots = (self._start.position if positions is None else positions,)
+        self._check_positions()
 
     def trust(self) -> None:
-        """An operator says that the pose is right as it is."""
-        self._latched_fault, self._tracking, self.confirmed = None, None, self._frame is not None
-        self.clock, self.measured_at = SenderClock(), self._arrived_at
-        self._check_position()
+        """An operator says that the poses are right as they are."""
+        self._start_afresh()
+        self.confirmed[:] = self._frame is not None
+        self.clock, self.stamp = SenderClock(), self._arrived_at
+        self._check_positions()
 
     def reset_to_start(self) -> None:
-        """An operator says that the robot stands on its start mark."""
+        """An operator says that the robots stand on their start marks."""
         if self.is_odometry:
             self._frame, self.pose = self._start.then(self._smoothed.inverse()), self._start
         self.trust()
-        self._expect_only(self._start.position[0])
-        self._check_position()
+        self._expect_only(self._start.position)
+        self._check_positions()
 
     def on_simulator_reset(self) -> None:
-        """The robot is back at its start, or if only the time was reset, where it was."""
-        self._latched_fault, self._tracking, self._frame = None, None, None
-        self._expect_only(self._start.position[0], self.pose.position[0])
-        self.clock, self._corrected = SenderClock(), False
+        """A robot is back at its start, or if only the time was reset, where it was."""
+        self._start_afresh()
+        self._expect_only(self._start.position, self.pose.position)
+        self._frame, self.clock, self._corrected = None, SenderClock(), False
 
-    def _expect_only(self, *positions: complex) -> None:
-        """Check the robot's position anew, against these and not the channel's last word."""
-        self.confirmed, self._channel_knows_best = False, False
-        self._expected_positions = list(positions)
+    def _reckoned(self, measured_at: float, now: float) -> Pose:
+        sent_from = measured_at - self._motion.latency
+        return (
+            self.pose.then(self.expected.between(sent_from, now)) if sent_from < now else self.pose
+        )
 
-    def _is_back_at_zero(self, reading: Pose) -> bool:
+    def _start_afresh(self) -> None:
+        self._latched[:], self._tracking = "", None
+
+    def _expect_only(self, *spots: Points) -> None:
+        """Check the positions anew, against these and not the channel's last word."""
+        self.confirmed[:], self._channel_knows_best, self._spots = False, False, spots
+
+    def _is_back_at_zero(self, reading: Pose) -> Mask:
         """A base that restarts near its mark jumps too little for the general check."""
         motion, (position, yaw) = self._motion, self._smoothed
-        at_zero = max(abs(reading.position[0]), abs(reading.yaw[0])) <= 0.01 + 2 * motion.pose_noise
-        far = abs(position[0]) > 0.03 + 6 * motion.pose_noise + motion.max_speed * MOTION_STEP
-        return bool(at_zero and (far or abs(wrap(yaw)[0]) > 4 * motion.max_turn_rate * MOTION_STEP))
+        at_zero = np.maximum(*map(np.abs, reading)) <= 0.01 + 2 * motion.pose_noise
+        far = np.abs(position) > 0.03 + 6 * motion.pose_noise + motion.max_speed * MOTION_STEP
+        return at_zero & (far | (np.abs(wrap(yaw)) > 4 * motion.max_turn_rate * MOTION_STEP))
 
     def _track(self, stamp: float, reading: Pose) -> Pose:
         """Check and smooth a reading, in its own frame."""
-        time, tracking, sample = self.measured_at, self._tracking, reading.rows().T
-        if tracking is None:
-            parts = self._motion, self._expected, time, reading
-            readings = History(REMEMBERED_SECONDS, stamp, sample)
-            self._tracking = _Tracking(PoseFilter(*parts), MotionChecks(*parts), readings)
-            return reading
-        finding = Finding(tracking.checks.check(time, reading)[0])
-        if self._base_always_obeys and finding in (Finding.FROZEN, Finding.DISOBEYS):
-            finding = Finding.NONE
-        if finding and self.confirmed:
-            self._latch(finding.text)
-        if stamp < tracking.readings.last_time:
-            tracking.readings = History(REMEMBERED_SECONDS, stamp, sample)
-        # The yaw is kept continuous, so that it can be interpolated.
-        last_yaw = tracking.readings.at(stamp)[2]
-        tracking.readings.add(stamp, [*sample[:2], last_yaw + wrap(sample[2] - last_yaw)])
-        return tracking.filter.update(time, reading)
+        if self._tracking is None:
+            settings = self._motion, self.expected, self._checks, self._commanded
+            self._tracking = Tracking(*settings, self.stamp, stamp, reading)
+        elif (findings := self._tracking.take(self.stamp, stamp, reading)) is not None:
+            for robot in chosen(findings):
+                self._latch(robot, Finding(findings[robot]).text)
+        return self._tracking.pose
 
-    def _check_position(self) -> None:
+    def _check_positions(self) -> None:
         if self._frame is None:
             return
-        if not self.confirmed and self._expected_positions is not None:
-            self.confirmed = self._misplacement() is None
-        if self.confirmed and self._motion.arena is not None:
-            position, arena = self.pose.rows()[0, :2], np.array(self._motion.arena)
-            if max(*(arena[:2] - position), *(position - arena[2:])) > _BEYOND_THE_ARENA:
+        if self._spots and self._unconfirmed():
+            misplaced = list(self._misplacements())
+            self.confirmed[:] = True
+            self.confirmed[misplaced] = False
+        if (arena := self._motion.arena) is not None:
+            outside = arena.distances(self.pose.position).min(axis=1) < -_BEYOND_THE_ARENA
+            for robot in chosen(outside):
                 self._latch(
-                    f"its pose {_text(self.pose.position[0])} is outside the arena; "
-                    "check motion.arena and motion.base.pose_frame"
+                    robot,
+                    f"its pose {place_text(self.pose.position[robot])} is outside the arena; "
+                    "check motion.arena and motion.base.pose_frame",
                 )
 
-    def _misplacement(self) -> str | None:
-        """What is wrong with where the robot is first seen."""
-        if self._start_rule == "anywhere":
-            return None
-        position, start = self.pose.position[0], self._start.position[0]
-        spots = self._expected_positions or [start]
-        spot = min(spots, key=lambda spot: abs(spot - position))
-        distance, angle = abs(spot - position), abs(wrap(self.pose.yaw - self._start.yaw)[0])
-        if spot != start:
-            if distance <= _START_TOLERANCE + self._motion.coasting_distance:
-                return None
-            return (
-                f"its pose is {distance:.1f} m from {_text(spot)}, where it was last seen; "
-                "check for a restarted base"
-            )
-        if self._corrected or not self.is_odometry:
-            return None if distance <= _START_TOLERANCE else (
-                f"its pose is {distance:.1f} m from its declared start {_text(start)}; put it "
-                "there, check motion.base.up_axis, or set motion.base.start to anywhere"
-            )  # fmt: skip
-        if distance <= _ODOMETRY_AT_START and angle <= _ODOMETRY_YAW_AT_START:
-            return None
-        return (
-            f"its odometry puts it {distance:.1f} m and {math.degrees(angle):.0f}° from its "
-            "declared start; reset the odometry there, or set motion.base.start to first_reading, "
-            "or motion.base.pose_frame to world"
-        )
+    def _unconfirmed(self) -> list[int]:
+        return chosen(~self.confirmed)
 
-    def _latch(self, fault: str) -> None:
-        self._latched_fault = self._latched_fault or fault
+    def _misplacements(self) -> Reasons:
+        """What is wrong with where the robots that are not yet confirmed are seen."""
+        reasons = {}
+        for robot in self._unconfirmed() if self._start_rule != "anywhere" else ():
+            start = self._start.position[robot]
+            if reason := misplacement(
+                self.pose.position[robot],
+                abs(wrap(self.pose.yaw - self._start.yaw)[robot]),
+                start,
+                [spots[robot] for spots in self._spots] or [start],
+                self.is_odometry and not self._corrected,
+                self._motion.coasting_distance,
+            ):
+                reasons[robot] = reason
+        return reasons
 
-
-def _text(point: complex) -> str:
-    return point_text((point.real, point.imag), decimals=2)
+    def _latch(self, robot: int, fault: str) -> None:
+        """Nothing latches before a robot has been confirmed."""
+        if self.confirmed[robot] and not self._latched[robot]:
+            self._latched[robot] = fault

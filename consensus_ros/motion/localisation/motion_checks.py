@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from consensus_ros.model.arrays import Array, Indices, Mask
+from consensus_ros.model.batching import Batched, along
 from consensus_ros.motion.expected_motion import REMEMBERED_SECONDS, ExpectedMotion, Odometer
 from consensus_ros.motion.history import History
 from consensus_ros.motion.kinematics import Pose
@@ -43,7 +44,19 @@ _TEXTS = {
 }
 
 
-class MotionChecks:
+class MotionChecks(Batched):
+    per_trial = along(
+        -1,
+        "_last",
+        "_totals",
+        "_measured",
+        "_changed_to",
+        "_changed_at",
+        "stalled_since",
+        "_driven",
+        "_disobeyed",
+    )
+
     def __init__(self, motion: Motion, expected: ExpectedMotion, now: float, first: Pose) -> None:
         self._motion, self._expected = motion, expected
         self._last, self._last_at, self._checked_at, self._began_at = first, now, now, now
@@ -91,13 +104,6 @@ class MotionChecks:
             [findings > 0, self._is_frozen(now) | (disobeys & stands), disobeys],
             [findings, Finding.FROZEN, Finding.DISOBEYS],
         )
-
-    def keep(self, robots: Indices) -> None:
-        self._last, self._totals = self._last.select(robots), self._totals[:, robots]
-        self._changed_at, self._disobeyed = self._changed_at[robots], self._disobeyed[robots]
-        self._driven, self.stalled_since = self._driven[robots], self.stalled_since[robots]
-        self._changed_to = self._changed_to.select(robots)
-        self._measured.keep(robots)
 
     def _jumped(self, now: float, distance: Array, rotation: Array) -> Mask:
         motion = self._motion

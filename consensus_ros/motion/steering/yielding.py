@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from consensus_ros.model.arrays import Indices, Mask
+from consensus_ros.model.arrays import Array, Mask
+from consensus_ros.model.batching import Batched, along
 from consensus_ros.motion.settings import Motion
 from consensus_ros.world.obstacles import Obstacles
 from consensus_ros.world.plane import Points
@@ -17,7 +18,9 @@ _DETOUR_UNTIL, _DEMAND_UNTIL = 3.0, 15.0
 """Seconds off its straight course. A robot tries a detour, then demands way, then starts over."""
 
 
-class Yielding:
+class Yielding(Batched):
+    per_trial = along(-1, "_accepted_gaps", "_seconds_off_course")
+
     def __init__(self, motion: Motion, count: int, formation_gap: float) -> None:
         self._radius = motion.radius
         self._wanted_gap = min(
@@ -32,12 +35,12 @@ class Yielding:
         """Who has found no way round, and now drives right up to what blocks it."""
         return self._seconds_off_course > _DETOUR_UNTIL
 
-    def note_courses(self, straight: Mask, duration: float) -> None:
+    def note_courses(self, straight: Mask, duration: Array) -> None:
         seconds = self._seconds_off_course + np.where(straight, -duration, duration)
         # The remainder starts a robot that has demanded way in vain on a new detour.
         self._seconds_off_course = seconds.clip(min=0) % _DEMAND_UNTIL
 
-    def step_aside(self, obstacles: Obstacles, duration: float) -> Points:
+    def step_aside(self, obstacles: Obstacles, duration: Array) -> Points:
         """How far to move each robot's goal."""
         distances = np.abs(obstacles.offsets)
         gaps = distances - obstacles.radii - self._radius
@@ -47,7 +50,3 @@ class Yielding:
         # The deepest sets the length, so that the many points of a scan weigh as one robot does.
         away = -(depths / np.maximum(distances, 1e-9) * obstacles.offsets).sum(axis=1)
         return _PUSH * away * (depths.max(axis=1, initial=0) / np.maximum(depths.sum(axis=1), 1e-9))
-
-    def keep(self, robots: Indices) -> None:
-        self._accepted_gaps = self._accepted_gaps[robots]
-        self._seconds_off_course = self._seconds_off_course[robots]

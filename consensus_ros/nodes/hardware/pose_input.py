@@ -92,7 +92,7 @@ class PoseInput:
     def _publish(self, now: float, stamp: int) -> None:
         since = max(abs(stamp - self._published_stamp) / 1e9, now - self._published_at)
         period = _PERIOD_BEFORE_A_RUN if self._localisation.waits_for_a_run else MOTION_STEP
-        if self._publisher and since >= 0.8 * period and self._localisation.should_publish_pose:
+        if self._publisher and since >= 0.8 * period and self._localisation.should_publish_pose[0]:
             self._published_stamp, self._published_at = stamp, now
             *position, yaw = self._localisation.pose.rows()[0].tolist()
             self._publisher.publish(pose_message(position, yaw, stamp))

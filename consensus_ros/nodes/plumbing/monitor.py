@@ -10,13 +10,13 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from consensus_ros.display import marker_fields, obstacle_fields
 from consensus_ros.model.arrays import known, point_text, spread
+from consensus_ros.model.status import Phase
 from consensus_ros.nodes.plumbing.conversions import fill
 from consensus_ros.nodes.plumbing.health import status
 from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
 from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS
 from consensus_ros.protocol.channel_side import ChannelSide
 from consensus_ros.protocol.events import Ending, Outcome
-from consensus_ros.protocol.messages import Phase
 from consensus_ros.scenario.swarm import Swarm
 
 _MARKER_PERIOD = 0.1

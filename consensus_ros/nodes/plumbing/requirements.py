@@ -16,7 +16,7 @@ def require_rclpy() -> None:
 
 
 def require_ros_rule(scenario: Scenario) -> None:
-    assert scenario.width <= LONGEST_VECTOR, "the rule has more memory than a message holds"
+    assert max(scenario.width, scenario.slots) <= LONGEST_VECTOR, "too long for a message"
     if scenario.rule.decodes_neighbours:
         raise InputError(
             f"{scenario.source}: protocol.kind '{scenario.protocol.kind}' decodes single "

@@ -11,10 +11,10 @@ from rclpy.node import Node
 from rclpy.timer import Timer
 from std_srvs.srv import Trigger
 
-from consensus_ros.errors import InputError
+from consensus_ros.errors import InputError, listing
 from consensus_ros.nodes.plumbing.health import Health
 from consensus_ros.nodes.plumbing.requirements import require_ros_rule
-from consensus_ros.scenario.document import brief, listing, suggestion
+from consensus_ros.scenario.document import brief, suggestion
 from consensus_ros.scenario.loading import load
 from consensus_ros.scenario.overrides import parse_overrides
 from consensus_ros.scenario.swarm import Swarm

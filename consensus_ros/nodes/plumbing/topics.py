@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Callable
-from functools import cache
+from functools import lru_cache
 from typing import TypeVar
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -30,40 +30,60 @@ SUBSCRIBER_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Best effort, so that any publisher matches. The round protocol repeats what is lost within a
 tenth of a second, where reliable delivery would hold a topic up until its next heartbeat."""
 
-_HEAD_BYTES, _PADDING_BYTES = 16, 4
+_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+_LABEL_AT = 12
 
 
-@cache
-def _layout(count: int) -> tuple[bytes, struct.Struct]:
-    """A Float64MultiArray in little-endian CDR: a head with the count, padding, and the numbers.
+@lru_cache(maxsize=256)
+def _layout(count: int, label: str) -> tuple[bytes, struct.Struct]:
+    """A Float64MultiArray in CDR: its head up to the count, and its padding and numbers.
 
     Packing that takes a fraction of the time of building a message.
     """
-    head = b"\x00\x01" + bytes(10) + count.to_bytes(4, "little")
-    return head, struct.Struct(f"<{_PADDING_BYTES}x{count}d")
+    dimensions = struct.pack("<I", 0)
+    if text := label.encode():
+        dimensions = struct.pack(
+            f"<II{len(text) // 4 * 4 + 4}sII", 1, len(text) + 1, text, count, count
+        )
+    head = dimensions + struct.pack("<II", 0, count)
+    return _LITTLE_ENDIAN + head, struct.Struct(f"<{len(head) % 8}x{count}d")
 
 
-def to_cdr(values: Vector) -> bytes:
-    head, body = _layout(len(values))
+def to_cdr(values: Vector, label: str = "") -> bytes:
+    head, body = _layout(len(values), label)
     return head + body.pack(*values)
 
 
-def from_cdr(data: bytes) -> Vector:
-    count, rest = divmod(len(data) - _HEAD_BYTES - _PADDING_BYTES, 8)
+def from_cdr(data: bytes) -> tuple[Vector, str]:
+    """The numbers, and the label of their first dimension if they have one."""
+    label = ""
+    if len(data) > _LABEL_AT and data[4]:
+        label = data[_LABEL_AT : _LABEL_AT + data[8] - 1].decode(errors="replace")
+    count, rest = divmod(len(data) - _bytes_before_numbers(label), 8)
     if count > 0 and not rest:
-        head, body = _layout(count)
+        head, body = _layout(count, label)
         if data.startswith(head):
-            return body.unpack_from(data, _HEAD_BYTES)
+            return body.unpack_from(data, len(head)), label
     try:
-        return tuple(deserialize_message(data, Float64MultiArray).data)
-    except RuntimeError:
+        message = deserialize_message(data, Float64MultiArray)
+    except (RuntimeError, UnicodeError):
         raise UnusableMessage("malformed") from None
+    return tuple(message.data), message.layout.dim[0].label if message.layout.dim else ""
+
+
+@lru_cache(maxsize=256)
+def _bytes_before_numbers(label: str) -> int:
+    return len(to_cdr((), label))
 
 
 def wire_publisher(node: SwarmNode, topic: str) -> Callable[[Message], None]:
     # Publisher.publish ends in this call, after guarding against threads that we do not have.
     publish = node.create_publisher(Float64MultiArray, topic, PUBLISHER_QOS).handle.publish_raw
-    return lambda message: publish(to_cdr(message.encode()))
+
+    def send(message: Message) -> None:
+        publish(to_cdr(message.encode(), message.label if isinstance(message, State) else ""))
+
+    return send
 
 
 def wire_subscription(
@@ -73,7 +93,9 @@ def wire_subscription(
 
     def receive(data: bytes) -> None:
         try:
-            handle(kind.decode(from_cdr(data)))
+            values, label = from_cdr(data)
+            message = kind.decode(values)
+            handle(message.with_label(label) if label and isinstance(message, State) else message)
         except UnusableMessage as reason:
             node.health.drop(topic, str(reason))
 

@@ -12,7 +12,7 @@ from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.findings import Mismatch
 from consensus_ros.scenario.network import radio_range
 from consensus_ros.scenario.swarm import Swarm
-from consensus_ros.world.neighbours import nearest_neighbours
+from consensus_ros.world.gaps import smallest_gaps
 from consensus_ros.world.plane import as_points
 
 _SMALLEST_REACH = 10.0
@@ -206,7 +206,5 @@ class OutcomeCheck:
             self._require(np.isfinite(points).all(), "its poses are not numbers")
             for step in steps[abs(steps[:, 0, 0] - self._last.time) < 1e-6]:
                 in_last_round = step[:, 2:4]
-            offsets = points.ravel()[nearest_neighbours(points)] - points.reshape(-1, 1)
-            to_obstacles = record.obstacles.gaps(points, record.radius).min()
-            gap = min(gap, abs(offsets).min() - 2 * record.radius, to_obstacles)
+            gap = min(gap, smallest_gaps(points, record.radius, record.obstacles).min())
         return in_last_round, at_rest, float(gap)

@@ -37,6 +37,12 @@ class RoundCheck:
         self._drift = np.zeros((len(record.names), record.width))
         """The model's own trajectory from the first states, less the recorded one."""
 
+    @property
+    def follows_trajectory(self) -> bool:
+        """D carries an error on only if the robots send their states, and reach their setpoints."""
+        sends_state = self._model is None or self._model.signal is None
+        return self.checks_setpoints and sends_state and not self._record.drives
+
     def check(self, block: Block) -> None:
         record, findings = self._record, self.findings
         findings.begin(block.first_round)
@@ -44,8 +50,9 @@ class RoundCheck:
         before, took_setpoint = present[:-1], answered & present[1:] & record.follows
         anchors = np.zeros_like(block.states[1:])
         anchors[..., : record.dimensions] = block.origins[:-1, None] + block.offsets[:-1]
-        signals = np.where(before[..., None], block.states[:-1] - anchors, 0.0)
-        findings.require("state", np.isfinite(signals.sum(axis=2)), "is not a number")
+        relative = np.where(before[..., None], block.states[:-1] - anchors, 0.0)
+        findings.require("state", np.isfinite(relative.sum(axis=2)), "is not a number")
+        signals = self._signals(relative, before)
         findings.require("setpoint", before | ~answered, "belongs to no state")
         scale = self._scale_so_far(block.states[:-1], signals)
         weights = self._weights(block.gains)
@@ -54,7 +61,7 @@ class RoundCheck:
         if self._users_matrix is not None and block.noise is not None:
             self.checks_setpoints = False  # Such a matrix says nothing of noise.
         if self.checks_setpoints:
-            transitions, results = self._apply_rule(block, weights, signals)
+            transitions, results = self._apply_rule(block, weights, relative, signals)
             # A row of D whose entries are large magnifies rounding.
             size = scale * np.maximum(self._row_sums(abs(transitions)), 1)[..., None]
             findings.compare("setpoint", block.setpoints[1:], results + anchors, answered, size)
@@ -64,7 +71,7 @@ class RoundCheck:
             findings.compare(
                 "state", after, block.setpoints[1:], took_setpoint, scale, round_shift=1
             )
-            if self.checks_setpoints:
+            if self.follows_trajectory:
                 drift = self._follow(block, transitions, results + anchors - after, took_setpoint)
                 findings.compare(
                     "trajectory", after, after + drift, took_setpoint, size, round_shift=1
@@ -79,10 +86,15 @@ class RoundCheck:
         self.setpoints += int(answered.sum())
         self.missing_setpoints += int((before & present[1:] & ~answered).sum())
 
+    def _signals(self, relative: Array, present: Mask) -> Array:
+        if self._model is None or self._model.signal is None:
+            return relative
+        rows = self._model.signal(relative.reshape(-1, relative.shape[-1]))
+        return np.where(present[..., None], rows.reshape(*present.shape, -1), 0.0)
+
     def _scale_so_far(self, states: Array, signals: Array) -> Array:
-        largest = np.fmax.reduce(
-            np.fmax(abs(states), abs(signals)).reshape(len(states), -1), axis=1
-        )
+        tables = (abs(table).reshape(len(table), -1) for table in (states, signals))
+        largest = np.fmax(*(np.fmax.reduce(table, axis=1) for table in tables))
         scale = np.fmax.accumulate(np.fmax(largest, self._scale))
         self._scale = scale[-1]
         return scale[:, None, None]
@@ -115,9 +127,9 @@ class RoundCheck:
         self.findings.compare("sum Y", block.heard[..., :-1], sums[..., :-1], everyone, sum_size)
 
     def _apply_rule(
-        self, block: Block, weights: matrix.Matrix, signals: Array
+        self, block: Block, weights: matrix.Matrix, relative: Array, signals: Array
     ) -> tuple[matrix.Matrix, Array]:
-        """Each round's D, and the signals that it gives."""
+        """Each round's D, and the relative states that it gives."""
         # A leader's row of D is that of I, like the row of a robot that hears nobody.
         record, model, totals = (
             self._record,
@@ -144,14 +156,14 @@ class RoundCheck:
             # the states, so they are measured from one of them.
             reference = signals[:, :1] if model.rows_sum_to_one else 0.0
             mixed = reference + _times(transitions, signals - reference)
-        return transitions, self._with_memory(signals, mixed, totals != 0)
+        return transitions, self._with_memory(relative, mixed, totals != 0)
 
-    def _with_memory(self, signals: Array, mixed: Array, hears: Mask) -> Array:
+    def _with_memory(self, relative: Array, mixed: Array, hears: Mask) -> Array:
         if self._model is None or self._model.memory_update is None:
             return mixed
-        rows = signals.reshape(-1, signals.shape[-1]), mixed.reshape(-1, signals.shape[-1])
-        results = self._model.memory_update(*rows, self._record.period).reshape(signals.shape)
-        return np.where(hears[..., None], results, signals)
+        rows = relative.reshape(-1, relative.shape[-1]), mixed.reshape(-1, mixed.shape[-1])
+        results = self._model.memory_update(*rows, self._record.period).reshape(relative.shape)
+        return np.where(hears[..., None], results, relative)
 
     def _follow(
         self, block: Block, transitions: matrix.Matrix, errors: Array, took_setpoint: Mask

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_ros.model.arrays import known
+from consensus_ros.protocol.events import Snapshot
 from consensus_ros.runs.blocks import Block
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.findings import Mismatch
@@ -22,6 +23,7 @@ def check_scenario(record: Record, swarm: Swarm, first: Block | None) -> list[st
     _require("seed", scenario.seed == record.seed)
     rule = scenario.protocol.kind, scenario.protocol.decay, scenario.uses_metropolis
     _require("protocol", rule == (record.rule, record.decay, record.metropolis))
+    _require("protocol", (scenario.width, scenario.slots) == (record.width, record.slots))
     _require(
         "motion", (scenario.motion.drives, scenario.body_radius) == (record.drives, record.radius)
     )
@@ -40,6 +42,7 @@ def check_scenario(record: Record, swarm: Swarm, first: Block | None) -> list[st
     if record.source == "simulate" and not scenario.motion.pose_noise:
         starts = next(record.snapshots()).positions
         _require("starts", _same(swarm.starts[known(starts)], starts[known(starts)]))
+        _require("robots' inputs", _has_first_memory(swarm, next(record.snapshots())))
     _require("radio", record.radio == (scenario.radio and dataclasses.asdict(scenario.radio)))
     _require("radio", scenario.has_own_radios == (record.only_robot is not None))
     if first is None:
@@ -73,6 +76,14 @@ def check_schedule(record: Record, swarm: Swarm) -> None:
             _require("changes of shape", _same(offsets, snapshot.offsets))
 
 
+def _has_first_memory(swarm: Swarm, first: Snapshot) -> bool:
+    rule, present = swarm.scenario.rule, known(first.states)
+    inputs = dict(zip(rule.inputs, swarm.inputs[present].T, strict=True))
+    wanted = rule.first_memory((first.centres - first.origin)[present].T, inputs)
+    found = first.states[present, swarm.scenario.dimensions :].T
+    return all(np.allclose(*pair, 1e-9, 1e-12) for pair in zip(found, wanted, strict=True))
+
+
 def _draws_match(swarm: Swarm, block: Block) -> bool:
     """Whether the seed gives the first rounds' gains and noise again."""
     scenario, channel, arcs = swarm.scenario, swarm.new_channel(), swarm.arcs
@@ -90,7 +101,7 @@ def _draws_match(swarm: Swarm, block: Block) -> bool:
         return block.noise is None and (
             not scenario.channel.noise_std or scenario.rule.decodes_neighbours
         )
-    noise = channel.draw_noise(rounds, scenario.width + 1).swapaxes(1, 2)
+    noise = channel.draw_noise(rounds, scenario.slots + 1).swapaxes(1, 2)
     return _same(noise * (block.noise[:rounds] != 0), block.noise[:rounds])
 
 

@@ -67,9 +67,7 @@ def verify_record(record: Record) -> Verification:
     return Verification(
         rounds.rounds,
         deviations.get("setpoint", 0.0),
-        deviations.get("trajectory", 0.0)
-        if rounds.checks_setpoints and not record.drives
-        else None,
+        deviations.get("trajectory", 0.0) if rounds.follows_trajectory else None,
         failure,
         "; ".join(notes) or None,
         rounds.sums if record.only_robot is None else 0,

@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from consensus_ros.errors import InputError
+from consensus_ros.errors import InputError, listing
 from consensus_ros.model.arrays import Array
-from consensus_ros.scenario.document import Document, brief, listing
+from consensus_ros.scenario.document import Document, brief
 from consensus_ros.scenario.limits import MOST_ROBOTS
 from consensus_ros.scenario.readers.numbers import id_number
 from consensus_ros.scenario.readers.tables import METRES, RADIANS, Column, Table, read_table
@@ -31,7 +31,8 @@ def numbered_names(count: int) -> tuple[str, ...]:
     return tuple(f"robot{index}" for index in range(count))
 
 
-def listed_fleet(document: Document) -> Fleet:
+def listed_fleet(document: Document, inputs: Mapping[str, float]) -> Fleet:
+    """`inputs` has the keys that the rule takes from each robot, with their defaults."""
     robots = document.data["robots"]
     names = tuple(robot["name"] for robot in robots)
     check_names(names, lambda row: document.where(("robots", row, "name")))
@@ -49,13 +50,15 @@ def listed_fleet(document: Document) -> Fleet:
         return np.array([robot.get(key, default) for robot in robots], dtype=float)
 
     offsets = column("offset", [0] * dimensions) if any("offset" in r for r in robots) else None
-    return Fleet(
-        names, column("position", None), column("yaw", 0), column("sigma", math.nan), offsets
-    )
+    given = np.reshape([column(*item) for item in inputs.items()], (-1, len(names))).T
+    sigmas = column("sigma", math.nan)
+    return Fleet(names, column("position", None), column("yaw", 0), sigmas, given, offsets)
 
 
-def read_fleet(source: str, text: str, document: Document, drives: bool) -> Fleet:
-    table = read_table(source, text, _COLUMNS)
+def read_fleet(
+    source: str, text: str, document: Document, drives: bool, inputs: Mapping[str, float]
+) -> Fleet:
+    table = read_table(source, text, _COLUMNS | dict.fromkeys(inputs, Column(units={})))
     header, count = table.header, len(table.lines)
     unknown = set(header.ignored) - {"round", "time"}  # Those two are in our own exports.
     if "y" not in table.cells and (unknown or "z" in table.cells):
@@ -88,7 +91,9 @@ def read_fleet(source: str, text: str, document: Document, drives: bool) -> Flee
     if any(name in table.cells for name in _OFFSETS):
         columns = [table.numbers(name, may_be_empty=True) for name in _OFFSETS]
         offsets = np.nan_to_num(np.column_stack(columns[: positions.shape[1]]))
-    return Fleet(names, positions, yaws, sigmas, offsets)
+    given = np.reshape([table.numbers(key, may_be_empty=True) for key in inputs], (-1, count)).T
+    given = np.where(np.isnan(given), list(inputs.values()), given)
+    return Fleet(names, positions, yaws, sigmas, given, offsets)
 
 
 def _names(table: Table) -> tuple[str, ...]:

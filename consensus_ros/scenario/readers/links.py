@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consensus_ros.errors import InputError
+from consensus_ros.errors import InputError, listing
 from consensus_ros.model.topology import Arcs
-from consensus_ros.scenario.document import Document, brief, listing, suggestion
+from consensus_ros.scenario.document import Document, brief, suggestion
 from consensus_ros.scenario.readers.fleet import ROS_NAME, numbered_names
 from consensus_ros.scenario.readers.numbers import id_number
 

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consensus_ros.errors import InputError
+from consensus_ros.errors import InputError, listing
 from consensus_ros.model.arrays import Array, Mask
-from consensus_ros.scenario.document import listing
 from consensus_ros.scenario.readers.numbers import Notation
 from consensus_ros.scenario.readers.text import lines_of
 

@@ -1,0 +1,154 @@
+"""A robot's part in the rounds, apart from any transport."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_ros.agent.formation import ShapeSchedule
+from consensus_ros.agent.leader import Leader
+from consensus_ros.model.arrays import Array, Mask
+from consensus_ros.model.batching import Batched, along
+from consensus_ros.model.rules.base import UpdateRule
+from consensus_ros.motion.kinematics import Goals
+from consensus_ros.scenario.swarm import Swarm
+
+
+class Plan(NamedTuple):
+    """Where robots should be a round after they were located, and how they should move then."""
+
+    positions: Array
+    velocities: Array
+    moves: Mask
+    """False for a robot that should hold still."""
+
+    def goals(self) -> Goals:
+        """For robots that drive."""
+        (x, y), (speed_x, speed_y) = self.positions, self.velocities
+        positions = np.where(self.moves, x + 1j * y, np.nan)
+        return Goals(positions.ravel(), (speed_x + 1j * speed_y).ravel())
+
+
+class Agent(Batched):
+    """The simulator has one for all robots of all trials, and a robot node one for its own robot.
+
+    Arrays are shaped (numbers, trials, robots). A round is `locate`, `report` and `signal`; then
+    the controller decides; then `follow` and `plan`.
+    """
+
+    per_trial = along(0, "schedules", "leaders", "_moves") | along(
+        1, "states", "setpoints", "offsets", "_inputs", "_origins", "_anchors", "_velocities"
+    )
+
+    def __init__(
+        self, rule: UpdateRule, schedules: list[ShapeSchedule], robots: slice, inputs: Array
+    ) -> None:
+        """It acts for these `robots` of each trial. `inputs` has a number per input of the rule."""
+        self.rule, self.schedules, self._robots, self._inputs = rule, schedules, robots, inputs
+        self.leaders: list[dict[int, Leader]] = [{} for _ in schedules]
+        """For each trial, by their place among `robots`."""
+        self.dimensions = schedules[0].at(0).shape[1]
+        self.states = np.zeros((self.dimensions * (1 + rule.memory), *inputs.shape[1:]))
+        """Each robot's position in the world, and then its memory. Replaced, never changed."""
+        self.setpoints = self.states
+        """What the controller last asked for: a robot's own state if it did not steer."""
+        self._moves: Mask = np.zeros(inputs.shape[1:], dtype=bool)
+        self._velocities = np.zeros_like(self.states[: self.dimensions])
+        self._has_begun = False
+        self.shape = 0
+        """The first round of the shape that the robots last reported by."""
+        self.set_origins(np.zeros((len(schedules), self.dimensions)))
+
+    @classmethod
+    def of(cls, swarms: Sequence[Swarm], robots: slice) -> Agent:
+        scenario = swarms[0].scenario
+        inputs = _side_by_side([swarm.inputs[robots] for swarm in swarms])
+        agent = cls(scenario.rule, [ShapeSchedule.of(swarm) for swarm in swarms], robots, inputs)
+        own = range(swarms[0].size)[robots]
+        for swarm, leaders in zip(swarms, agent.leaders, strict=True):
+            leaders |= {own.index(r): Leader(swarm, r) for r in scenario.leaders if r in own}
+        return agent
+
+    @classmethod
+    def without_scenario(cls, dimensions: int) -> Agent:
+        """One robot that has no offset, and sends its position."""
+        schedule = ShapeSchedule(np.zeros((1, dimensions)), {})
+        return cls(UpdateRule(), [schedule], slice(1), np.zeros((0, 1, 1)))
+
+    def set_origins(self, origins: ArrayLike) -> None:
+        """A row for each trial."""
+        self._origins = np.transpose(origins)[..., None]
+        self._take_shape(self.shape)
+
+    def locate(self, positions: ArrayLike) -> None:
+        """Take the positions that the bodies have reached. An ideal body is where it was sent."""
+        self.states = self.states.copy()
+        self.states[: self.dimensions] = positions
+
+    def report(self, round_: int) -> Array:
+        """The relative states for a round, or before round 0 for a greeting."""
+        schedule = self.schedules[0]
+        if schedule.last_change and (shape := schedule.shape_at(round_)) != self.shape:
+            self._take_shape(shape)
+        if round_ >= 0 and not self._has_begun:
+            self._begin()
+        return self.states - self._anchors
+
+    def signal(self, relative: Array) -> Array:
+        """What goes over the air. It is NaN for a robot whose state is."""
+        if self.rule.sends is None:
+            return relative
+        return np.array([number + 0 * relative[0] for number in self.rule.signal(relative)])
+
+    def follow(self, round_: int, decided: Array, moves: Mask, took_part: Mask) -> None:
+        """Take the controller's decision: new relative states for the robots that it `moves`."""
+        states = decided + self._anchors
+        if np.count_nonzero(moves) < moves.size:
+            states = np.where(moves, states, self.states)
+        self.states = self.setpoints = states
+        self._moves = moves
+        if self.rule.remembers_velocity:
+            self._velocities = states[self.dimensions :]
+        if self.leaders[0]:
+            self._lead(round_, decided, took_part)
+
+    def plan(self) -> Plan:
+        return Plan(self.states[: self.dimensions], self._velocities, self._moves)
+
+    def _begin(self) -> None:
+        """The origin is settled only now, and the first memory may depend on it."""
+        self._has_begun, self.states = True, self.states.copy()
+        position = (self.states - self._anchors)[: self.dimensions]
+        inputs = dict(zip(self.rule.inputs, self._inputs, strict=True))
+        memory = self.states[self.dimensions :]
+        for row, number in zip(memory, self.rule.first_memory(position, inputs), strict=True):
+            row[:] = number
+
+    def _take_shape(self, shape: int) -> None:
+        self.shape = shape
+        self.offsets = _side_by_side([s.shapes[shape][self._robots] for s in self.schedules])
+        self._anchors = np.zeros_like(self.states)
+        self._anchors[: self.dimensions] = self._origins + self.offsets
+
+    def _lead(self, round_: int, heard: Array, took_part: Mask) -> None:
+        """A leader takes its own step. What it `heard` tells it only whether the others keep up."""
+        lags = self.states - self._anchors - heard
+        self.states, self._moves = self.states.copy(), self._moves.copy()
+        positions, memory = self.states[: self.dimensions], self.states[self.dimensions :]
+        self._velocities = self._velocities.copy()
+        for trial, leaders in enumerate(self.leaders):
+            for robot, leader in leaders.items():
+                own = np.s_[:, trial, robot]
+                if took_part[trial, robot] and not leader.has_fault(round_):
+                    step = leader.step(round_, positions[own], self.offsets[own], lags[own])
+                    goal, self._velocities[own], memory[own] = step
+                    if goal is not None:
+                        positions[own], self._moves[trial, robot] = goal, True
+
+
+def _side_by_side(tables: Sequence[Array]) -> Array:
+    """From (trials, robots, numbers) to (numbers, trials, robots)."""
+    return np.ascontiguousarray(np.array(tables).transpose(2, 0, 1))

@@ -1,0 +1,91 @@
+"""Safety, as a stage after the steering: why a robot must stand, and how fast it may go."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array
+from consensus_ros.motion.barrier import safe_speed
+from consensus_ros.motion.kinematics import Pose, Velocity
+from consensus_ros.motion.settings import TURNING_SHARE, Motion
+from consensus_ros.motion.sources.source import Reasons, Source
+from consensus_ros.motion.steering.steering import Wish
+from consensus_ros.world.obstacles import Obstacles
+from consensus_ros.world.plane import Points, shorten, unit
+
+
+class Situation(NamedTuple):
+    """How each robot stands when a command is chosen."""
+
+    pose: Pose
+    """As it was last measured."""
+    obstacles: Obstacles
+    """As seen from there."""
+    ahead: Pose
+    """Where the commands that are still in flight will take it."""
+    velocity: Velocity
+    """How it will move then."""
+
+    @property
+    def in_flight(self) -> Points:
+        return self.ahead.position - self.pose.position
+
+
+def why_stand_still(sources: Iterable[Source], now: float, robots: int) -> Reasons:
+    """Each robot gets the reason of the first source that objects."""
+    reasons: Reasons = {}
+    for source in sources:
+        if objections := source.objections(now, robots):
+            reasons = objections | reasons
+    return reasons
+
+
+def limit(motion: Motion, wish: Wish, situation: Situation, duration: float) -> Velocity:
+    """The command nearest to the wish that the base can follow, and from which it can stop."""
+    command = _within_acceleration(motion, wish.velocity, situation.velocity, duration)
+    heading = unit(situation.ahead.yaw + np.angle(command.linear))
+    swing = command.turn * np.abs(command.linear) / motion.planned_acceleration
+    directions = [heading, heading * unit(swing.clip(-1, 1))] if swing.any() else [heading]
+    walls = motion.room_to_walls(situation.pose.position)
+    safe = safe_speed(motion, situation.in_flight, directions, situation.obstacles, walls)
+    linear, turn = _slowed_to(motion, command, safe, situation.velocity, duration)
+    if motion.min_speed:
+        linear = _past_dead_band(motion, linear, wish, safe)
+    return Velocity(linear, turn)
+
+
+def _within_acceleration(
+    motion: Motion, wanted: Velocity, before: Velocity, duration: float
+) -> Velocity:
+    """A step toward `wanted` that even a weaker base can follow, so its path is known."""
+    if motion.max_acceleration == math.inf:
+        return wanted
+    (linear, turn), budget = before, motion.planned_acceleration * duration
+    most = TURNING_SHARE * budget / motion.half_track
+    turn_change = (wanted.turn - turn).clip(-most, most)
+    left_over = budget - motion.half_track * np.abs(turn_change)
+    return Velocity(linear + shorten(wanted.linear - linear, left_over), turn + turn_change)
+
+
+def _slowed_to(
+    motion: Motion, command: Velocity, safe: Array, before: Velocity, duration: float
+) -> Velocity:
+    slowed = shorten(command.linear, safe)
+    if motion.max_acceleration == math.inf:
+        return Velocity(slowed, command.turn)
+    (linear, turn), budget = before, motion.planned_acceleration * duration
+    # If slowing to the safe speed exceeds the acceleration limit, brake straight.
+    braked = shorten(linear, np.minimum(safe, np.maximum(np.abs(linear) - budget, 0)))
+    slowed = np.where(np.abs(slowed - linear) > 1.001 * budget, braked, slowed)
+    most = np.maximum(budget - np.abs(slowed - linear), 0) / motion.half_track
+    return Velocity(slowed, turn + (command.turn - turn).clip(-most, most))
+
+
+def _past_dead_band(motion: Motion, linear: Points, wish: Wish, safe: Array) -> Points:
+    """A speed that the base would ignore becomes its slowest, or zero."""
+    slowest, wanted = 1.001 * motion.min_speed, wish.velocity.linear
+    creeps = (wish.may_creep | (np.abs(wanted) >= slowest)) & (safe >= slowest)
+    direction = unit(np.angle(np.where(linear == 0, wanted, linear)))
+    return np.where(np.abs(linear) >= slowest, linear, creeps * slowest * direction)

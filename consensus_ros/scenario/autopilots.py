@@ -1,0 +1,63 @@
+"""The autopilot that a scenario asks for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from consensus_ros.model.shapes import closest_pair
+from consensus_ros.motion.autopilot import Autopilot
+from consensus_ros.motion.expected_motion import ExpectedMotion
+from consensus_ros.motion.kinematics import Pose
+from consensus_ros.motion.localisation.localisation import Localisation
+from consensus_ros.motion.localisation.tracking import Checks
+from consensus_ros.motion.sources.neighbours import Neighbours
+from consensus_ros.motion.sources.scan import Scanner
+from consensus_ros.motion.steering.steering import Steering
+from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.types import BaseWiring
+from consensus_ros.world.plane import as_points
+
+
+def new_autopilot(
+    swarms: Sequence[Swarm],
+    robots: slice,
+    wiring: BaseWiring,
+    now: float,
+    checks: Checks = Checks.ALL,
+    scans: bool = True,
+) -> Autopilot:
+    """For these `robots` of each trial."""
+    scenario = swarms[0].scenario
+    motion, timeout = scenario.motion, scenario.timing.source_timeout
+    starts = Pose.of(np.vstack([swarm.start_poses[robots] for swarm in swarms]))
+    count = len(starts.yaw)
+    commanded = [not scenario.is_driven(robot) for robot in range(swarms[0].size)[robots]]
+    localisation = Localisation(
+        motion,
+        ExpectedMotion(motion, count, now),
+        starts,
+        wiring.start,
+        timeout,
+        checks,
+        np.tile(commanded, len(swarms)),
+    )
+    # Simulated robots with their own radios may have no network at all, and can do no harm.
+    may_be_unheard = scenario.has_own_radios and not motion.is_external
+    fleet = as_points([swarm.starts for swarm in swarms])
+    neighbours = Neighbours(motion, timeout, scenario.names, fleet, robots, may_be_unheard)
+    scanner = None
+    if scans and motion.sensing == "scan":
+        scanner = Scanner(motion, timeout, Pose.of(wiring.scan_mount), wiring.scan_topic)
+    steering = Steering(motion, count, scenario.goal_tolerance, _formation_gap(swarms[0]))
+    timing = scenario.period, scenario.timing.round_timeout
+    return Autopilot(
+        motion, localisation, neighbours, scanner, steering, scenario.obstacles, *timing
+    )
+
+
+def _formation_gap(swarm: Swarm) -> float | None:
+    """Between two bodies in their places, in the tightest shape."""
+    if swarm.scenario.formation is None:
+        return None
+    shapes = swarm.offsets, *swarm.offset_changes.values()
+    return min(closest_pair(offsets)[2] for offsets in shapes) - 2 * swarm.scenario.motion.radius

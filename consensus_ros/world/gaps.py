@@ -1,0 +1,17 @@
+"""How near bodies come to each other, and to what stands in the world."""
+
+import numpy as np
+
+from consensus_ros.model.arrays import Array
+from consensus_ros.world.neighbours import nearest_neighbours
+from consensus_ros.world.obstacles import Discs
+from consensus_ros.world.plane import Points
+
+
+def smallest_gaps(positions: Points, radius: float, discs: Discs) -> Array:
+    """For each row of `positions`, which holds a whole fleet. Negative where bodies overlap."""
+    offsets = positions.ravel()[nearest_neighbours(positions)] - positions.reshape(-1, 1)
+    gaps = np.abs(offsets).reshape(len(positions), -1).min(axis=1) - 2 * radius
+    if len(discs.radii):
+        gaps = np.minimum(gaps, discs.gaps(positions, radius).min(axis=1))
+    return gaps
