@@ -1,10 +1,12 @@
+import os
 import signal
 import subprocess
 import sys
 
 import pytest
 
-from consensus_ros import InputError, load_scenario, simulate, sweep
+from consensus_ros import InputError, RunError, load_scenario, simulate, sweep
+from consensus_ros.studies.workers import open_workers
 from support import needs, read_csv, refusal, wait_for
 
 GRID = {"trials": 300, "vary": {"protocol.sigma": [0.3, 0.6], "topology.kind": ["ring", "random"]}}
@@ -66,6 +68,55 @@ def test_ctrl_c_keeps_the_finished_rows_and_the_sweep_resumes(tmp_path):
     sweep("ring", path, trials=len(before) + 5)
     after = read_csv(path)
     assert after[:-5] == before and [int(row["trial"]) for row in after] == list(range(len(after)))
+
+
+HALF_A_RESULT = """
+import os, signal, sys, time
+from multiprocessing.connection import Connection
+from consensus_ros.cli.main import main
+
+parent, send = os.getpid(), Connection._send
+def send_only_the_length(connection, data):
+    if os.getpid() == parent:
+        return send(connection, data)
+    send(connection, data[:4])
+    {then}
+    time.sleep(600)
+Connection._send = send_only_the_length
+sys.exit(main(["sweep", "ring", "--trials=1", "--workers=2", "--out", sys.argv[1]]))
+"""
+
+
+@pytest.mark.parametrize(
+    ("then", "words"),
+    [
+        ("os.kill(parent, signal.SIGINT)", "interrupted"),
+        ("os.kill(os.getpid(), signal.SIGKILL)", "a worker died"),
+    ],
+    ids=["ctrl-c", "killed"],
+)
+def test_a_sweep_ends_although_a_worker_has_sent_half_a_result(tmp_path, then, words):
+    command = [sys.executable, "-c", HALF_A_RESULT.format(then=then), tmp_path / "rows.csv"]
+    # The workers share these pipes, so this returns only when they all have ended.
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    said = ended.stdout + ended.stderr
+    assert ended.returncode == 1 and words in said and "Traceback" not in said
+
+
+def test_an_error_in_a_worker_reaches_the_caller_after_the_results_before_it():
+    with open_workers(2) as workers:
+        results = workers.map(int, [("1",), ("2",), ("three",), ("4",)])
+        assert [next(results), next(results)] == [1, 2]
+        with pytest.raises(ValueError, match="three"):
+            next(results)
+
+
+def test_workers_that_die_between_tasks_are_named():
+    with open_workers(2) as workers:
+        for pid in set(workers.map(os.getpid, [()] * 2)):
+            os.kill(pid, signal.SIGKILL)
+        with pytest.raises(RunError, match="a worker died"):
+            list(workers.map(os.getpid, [()] * 2))
 
 
 def test_another_sweeps_table_or_a_foreign_file_is_left_alone(reference, tmp_path):
