@@ -67,9 +67,9 @@ class ChannelNode(SwarmNode):
         if scenario.rate_hz:
             self.every(scenario.period, lambda: side.open_round(self.now()))
         if self._fleet and self.uses_sim_time:
-            # Robots time the beacon by the simulator's clock, which may outrun the ticks.
+            # Robots time beacons and setpoints by the simulator's clock, which may outrun _tick.
             heartbeat = scenario.timing.source_timeout / _HEARTBEATS_PER_TIMEOUT
-            self.every(min(heartbeat, _LONGEST_HEARTBEAT), lambda: self.send_beacon(side.beacon()))
+            self.every(min(heartbeat, _LONGEST_HEARTBEAT), self._heartbeat)
 
     def send_beacon(self, beacon: Beacon) -> None:
         self._ticks_since_beacon = 0
@@ -127,6 +127,10 @@ class ChannelNode(SwarmNode):
         self._monitor.tick()
         self._give_up_without_a_clock()
         self._exit_once_at_rest()
+
+    def _heartbeat(self) -> None:
+        self._side.tick(self.now())
+        self.send_beacon(self._side.beacon())
 
     def _repeat_beacon(self) -> None:
         # A round that has not moved since the last tick may have lost a message: call it again.
