@@ -2,12 +2,10 @@ import os
 import platform
 import signal
 import sys
-import warnings
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from _pytest.runner import runtestprotocol
 
 # For `support` and `benchmarks`. The `pythonpath` setting needs pytest 7; Ubuntu 22.04 has 6.2.
 sys.path.insert(0, str(Path(__file__).parent))
@@ -52,6 +50,12 @@ def lab(tmp_path):
         yield Lab(tmp_path, held)
 
 
+@pytest.fixture
+def simulated_time(lab):
+    """Puts the lab, its bases and the nodes that it starts on a clock that waits for them all."""
+    lab.simulate_time()
+
+
 def pytest_addoption(parser):
     parser.addoption(
         "--forbid-skips", action="store_true", help="fail on any skip but launch_ros's"
@@ -65,22 +69,3 @@ def pytest_sessionfinish(session):
         if any("launch_ros" not in reason for reason in reasons):
             reporter.write_line("\nA test skipped, which --forbid-skips makes a failure.")
             session.exitstatus = 1
-
-
-def pytest_runtest_protocol(item, nextitem):
-    """A ROS test that failed while the machine paused has shown nothing, so it runs once more."""
-    from support.pauses import watch_for_pauses
-
-    if not item.get_closest_marker("ros"):
-        return None
-    item.ihook.pytest_runtest_logstart(nodeid=item.nodeid, location=item.location)
-    with watch_for_pauses() as pauses:
-        reports = runtestprotocol(item, log=False, nextitem=nextitem)
-    if pauses and (failures := [report.longreprtext for report in reports if report.failed]):
-        text = f"{item.nodeid} failed during a pause of {max(pauses):.1f} s, and was run again"
-        warnings.warn(f"{text}:\n{failures[0][-500:]}", stacklevel=1)
-        reports = runtestprotocol(item, log=False, nextitem=nextitem)
-    for report in reports:
-        item.ihook.pytest_runtest_logreport(report=report)
-    item.ihook.pytest_runtest_logfinish(nodeid=item.nodeid, location=item.location)
-    return True

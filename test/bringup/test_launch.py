@@ -9,12 +9,14 @@ from numpy.testing import assert_array_equal
 
 from consensus_ros import Record, simulate, verify
 from support import ROOT, needs_ros, robots_at, trajectory
+from support.timing import PATIENT
 
 pytest.importorskip("launch_ros.actions", reason="launch_ros comes only with a ROS distribution")
 needs_ros()
 from support.hardware import Hardware  # noqa: E402
 
 pytestmark = pytest.mark.ros
+TWO_BASES = {"robots": robots_at([0, 0], [1, 0]), "motion": {"model": "external"}}
 
 
 @pytest.fixture
@@ -118,7 +120,7 @@ def test_ctrl_c_and_a_crashed_channel_end_every_process(lab, launch, fault):
 
 
 def test_a_base_station_and_two_robots_are_launched_apart(lab, launch):
-    lab.write(robots=robots_at([0, 0], [1, 0]), motion={"model": "external"}, tolerance=0.05)
+    lab.write(**TWO_BASES, tolerance=0.05, timing=PATIENT)
     bases = [Hardware(lab, name) for name in "ab"]
     for name in "ab":
         launch("robot", name=name, scenario=lab.scenario)
@@ -144,7 +146,7 @@ def generate_launch_description():
 
 
 def test_a_fleet_is_launched_under_a_pushed_namespace(lab, launch):
-    lab.write(robots=robots_at([0, 0], [1, 0]), motion={"model": "external"}, tolerance=0.05)
+    lab.write(**TWO_BASES, tolerance=0.05, timing=PATIENT)
     bases = [Hardware(lab, f"fleet1/{name}") for name in "ab"]
     launch(pushed_into("fleet1", lab.folder, "robot", name="a", scenario=lab.scenario))
     launch(pushed_into("fleet1/b", lab.folder, "robot", name="b", scenario=lab.scenario))

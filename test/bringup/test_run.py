@@ -23,6 +23,7 @@ from support import (
     trajectory,
     wait_for,
 )
+from support.timing import PATIENT
 
 pytestmark = pytest.mark.ros
 FOUR = robots_at([0, 3], [1, -1], [2, 0.5], [6, 1])
@@ -39,7 +40,7 @@ def test_logged_trajectories_equal_the_matrix_model_and_the_simulator(tmp_path, 
         "channel": {"time_varying": varying},
         "rounds": 40,
     }
-    record = run(keys, tmp_path, processes="per-robot")
+    record = run(keys | {"timing": PATIENT}, tmp_path, processes="per-robot")
     states, sigmas = record.states(), np.diag([0.5, 0.2, 0.5, 0.5])
     expected = [states[0]]
     for gains in record.gains():
@@ -70,14 +71,15 @@ def test_logged_trajectories_equal_the_matrix_model_and_the_simulator(tmp_path, 
 )
 def test_real_channels_on_ros_equal_the_simulator(tmp_path, keys):
     keys = {"robots": 5, "rounds": 60} | keys
-    record = run(keys, tmp_path, processes="single")
+    record = run(keys | {"timing": PATIENT}, tmp_path, processes="single")
     states, _, ending = trajectory(**keys)
     assert_array_equal(record.states(), states)
     assert verify(record).ok and record.outcome == ending.outcome
 
 
 def test_laplacian_rule_reaches_the_exact_average_on_ros(tmp_path):
-    states = run("exact_average", tmp_path, processes="single").states()
+    scenario = load_scenario("exact_average", {"timing": PATIENT})
+    states = run(scenario, tmp_path, processes="single").states()
     assert np.abs(states[-1] - states[0].mean(axis=0)).max() < 1e-9
 
 
@@ -85,9 +87,8 @@ def test_laplacian_rule_reaches_the_exact_average_on_ros(tmp_path):
 def test_simulated_bases_swap_places_head_on(tmp_path, model):
     one, other = robots_at([-0.4, 0], [0.4, 0])
     robots = [one | {"offset": [0.3, 0]}, other | {"offset": [-0.3, 0], "yaw": np.pi}]
-    record = run(
-        {"robots": robots, "motion": {"model": model}, "tolerance": 0.05}, tmp_path / "record"
-    )
+    keys = {"robots": robots, "motion": {"model": model}, "tolerance": 0.05, "timing": PATIENT}
+    record = run(keys, tmp_path / "record")
     assert record.outcome == "converged" and verify(record).ok
     export(record, tmp_path / "csv")
     steps = {}
@@ -222,11 +223,20 @@ def test_a_crashed_channel_ends_the_run_with_its_name(tmp_path):
     assert process.returncode == 1 and verify(tmp_path).ok
 
 
-def test_a_robot_that_dies_before_the_start_ends_the_run_with_its_name(tmp_path):
-    with endless_run(tmp_path, rounds=0) as (process, pids):
-        os.kill(pids["robot1"], signal.SIGKILL)
-        assert "'robot1' was killed by signal 9 before the run began" in process.communicate()[1]
-    assert process.returncode == 1
+DIES_ON_IMPORT = """
+import os, pathlib, signal
+from consensus_ros.model.fading import IDEAL
+if pathlib.Path("/proc/self/comm").read_text().strip() == "robot1":
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+def test_a_robot_that_dies_before_the_start_ends_the_run_with_its_name(tmp_path, monkeypatch, cli):
+    (tmp_path / "dies_on_import.py").write_text(DIES_ON_IMPORT)
+    monkeypatch.syspath_prepend(tmp_path)
+    fading = "--set=channel.fading=dies_on_import:IDEAL"
+    status, _, err = cli("run", "ring", "--out", tmp_path / "out", fading, *ENDLESS)
+    assert status == 1 and "'robot1' was killed by signal 9 before the run began" in err
 
 
 def test_a_node_that_cannot_start_is_named(tmp_path, monkeypatch):
@@ -238,7 +248,7 @@ def test_a_node_that_cannot_start_is_named(tmp_path, monkeypatch):
 def test_two_runs_at_once_do_not_hear_each_other(tmp_path, monkeypatch, lab):
     monkeypatch.setenv("ROS_DOMAIN_ID", lab.environment["ROS_DOMAIN_ID"])
     with endless_run(tmp_path / "first") as (process, _):
-        record = run({"robots": 3, "rounds": 20, "seed": 8}, tmp_path / "second")
+        record = run({"robots": 3, "rounds": 20, "seed": 8, "timing": PATIENT}, tmp_path / "second")
         process.terminate()
         assert "dropped" not in process.communicate()[1]
     assert_array_equal(record.states(), trajectory(robots=3, rounds=20, seed=8)[0])

@@ -11,13 +11,13 @@ from consensus_ros import Record
 from support import needs_ros, robots_at
 
 needs_ros()
-from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped  # noqa: E402
+from geometry_msgs.msg import PoseWithCovarianceStamped  # noqa: E402
 from rclpy.qos import qos_profile_sensor_data  # noqa: E402
 from sensor_msgs.msg import LaserScan  # noqa: E402
 
 from support.hardware import Hardware, moved, place, smallest_distance  # noqa: E402
 
-pytestmark = [pytest.mark.ros, pytest.mark.slow]
+pytestmark = [pytest.mark.ros, pytest.mark.slow, pytest.mark.usefixtures("simulated_time")]
 LINE = {"formation": {"shape": "line", "spacing": 0.6}, "tolerance": 0.03}
 
 
@@ -55,7 +55,7 @@ def test_a_localisers_rare_and_late_poses_cure_drift(lab):
             base.stamp(waiting[0].header)
             place(waiting[0].pose.pose, *base.pose)
 
-        lab.node.create_timer(0.7, localise)
+        lab.clock.every(0.7, localise)
     assert form_a_line(lab, *bases) < 0.05
     assert abs(complex(*bases[0].odometry[:2]) - bases[0].position) > 0.1
 
@@ -72,8 +72,8 @@ def test_a_tracker_with_y_up_and_a_turned_body_frame_and_bases_with_skewed_clock
     lab.write(
         robots=[odometric | {"yaw": math.pi / 2}, tracked], motion={"model": "external"}, **LINE
     )
-    one = Hardware(lab, "a", (3, 1, math.pi / 2), velocity=TwistStamped, skew=300)
-    other = Hardware(lab, "b", (4, 1.5, -1), velocity=TwistStamped, mocap="/mocap/b/world", skew=1)
+    one = Hardware(lab, "a", (3, 1, math.pi / 2), skew=300)
+    other = Hardware(lab, "b", (4, 1.5, -1), mocap="/mocap/b/world", skew=1)
     other.lie, other.encode = lambda pose: moved(moved(pose, 0.05, 0), 0, math.pi / 2), with_y_up
     assert form_a_line(lab, one, other) < 0.05
     record = Record(lab.record)
@@ -96,7 +96,7 @@ def scan_for(lab, name, base, post, mount, clockwise=False):
         limits = {"angle_min": -math.pi, "angle_increment": math.pi / 180, "range_max": 0.7}
         publisher.publish(LaserScan(ranges=ranges.tolist(), **limits))
 
-    lab.node.create_timer(0.1, scan)
+    lab.clock.every(0.1, scan)
 
 
 @pytest.mark.parametrize("upside_down", [False, True])

@@ -6,6 +6,7 @@ import pytest
 from consensus_ros import verify
 from consensus_ros.scenario.wiring import SIMULATED_COMMANDS, SIMULATED_ODOMETRY
 from support import needs_ros, recorded_states, robots_at
+from support.timing import PATIENT
 
 needs_ros()
 from geometry_msgs.msg import Twist  # noqa: E402
@@ -18,6 +19,7 @@ FAR_APART = robots_at([0, 0], [200, 0])
 
 
 @pytest.mark.parametrize("by_hand", [False, True])
+@pytest.mark.usefixtures("simulated_time")
 def test_a_simulated_fleet_sends_nothing_to_real_bases_of_the_same_names(lab, by_hand):
     lab.write(robots=FAR_APART, motion={"model": "unicycle"}, rounds=10_000)
     bases = [Hardware(lab, "a", mocap="/mocap/a"), Hardware(lab, "b")]
@@ -32,7 +34,7 @@ def test_a_simulated_fleet_sends_nothing_to_real_bases_of_the_same_names(lab, by
 
 
 def test_in_a_private_domain_tools_still_get_a_simulated_robots_odom_and_cmd_vel(lab):
-    lab.write(robots=FAR_APART, motion={"model": "unicycle"}, rounds=10_000)
+    lab.write(robots=FAR_APART, motion={"model": "unicycle"}, rounds=10_000, timing=PATIENT)
     commands, odometry = lab.collect(Twist, "/a/cmd_vel"), lab.collect(Odometry, "/a/odom")
     lab.channel("--private-domain", "--robots", "a", "b")
     lab.until(lambda: odometry and odometry[-1].pose.pose.position.x > 0.2, "odometry")
@@ -52,17 +54,18 @@ def test_in_a_private_domain_tools_still_get_a_simulated_robots_odom_and_cmd_vel
             odometry.clear()
         return len(odometry) > 15
 
-    # One that turns up beside a tool is waited for too.
-    lab.collect(Twist, "/a/cmd_vel")
+    # One that turns up beside a tool is waited for too. More come, in case we miss the pause.
+    lab.clock.every(1, lambda: lab.collect(Twist, "/a/cmd_vel"))
     lab.until(commands_pause, "a pause in the commands", timeout=30)
 
 
+@pytest.mark.usefixtures("simulated_time")
 def test_a_simulated_robot_outlasts_a_starved_base_but_not_a_restarted_one(lab):
     lab.write(robots=FAR_APART, motion={"model": "unicycle"}, rounds=10_000)
     commands, reading = lab.collect(Twist, f"/a/{SIMULATED_COMMANDS}"), Odometry()
     reading.pose.pose.orientation.w = 1.0
     odometry = lab.node.create_publisher(Odometry, f"/a/{SIMULATED_ODOMETRY}", 1)
-    lab.node.create_timer(0.05, lambda: odometry.publish(reading))
+    lab.clock.every(0.05, lambda: odometry.publish(reading))
     for executable in ("robot", "controller"):
         lab.node_alone(executable, "a", scenario=lab.scenario)
     lab.channel("--robots", "b")
@@ -75,6 +78,7 @@ def test_a_simulated_robot_outlasts_a_starved_base_but_not_a_restarted_one(lab):
     lab.logged("its pose jumped")
 
 
+@pytest.mark.usefixtures("simulated_time")
 def test_start_is_refused_while_another_channel_answers_to_it(lab):
     other = lab.folder / "other.yaml"
     lab.write(robots=[r | {"name": r["name"] * 2} for r in FAR_APART], motion={"model": "external"})
@@ -95,6 +99,7 @@ def test_start_is_refused_while_another_channel_answers_to_it(lab):
     lab.until(lambda: bases[0].moving, "the remaining fleet to start")
 
 
+@pytest.mark.usefixtures("simulated_time")
 def test_a_fleet_works_in_a_pushed_namespace_and_a_robot_in_its_own(lab):
     lab.write(robots=FAR_APART, motion={"model": "external"}, rounds=10_000)
     bases = [Hardware(lab, f"fleet1/{name}") for name in "ab"]
@@ -107,6 +112,7 @@ def test_a_fleet_works_in_a_pushed_namespace_and_a_robot_in_its_own(lab):
     assert lab.ended(channel) == 0 and verify(lab.record).ok
 
 
+@pytest.mark.usefixtures("simulated_time")
 def test_a_parked_robot_does_not_hide_that_a_moving_one_is_unseen(lab):
     lab.write(robots=robots_at([0, 0], [200, 0], [0, 5]), motion={"model": "external"})
     blind, sighted, _ = (Hardware(lab, name) for name in "abc")
@@ -122,7 +128,7 @@ def test_a_parked_robot_does_not_hide_that_a_moving_one_is_unseen(lab):
 
 
 def test_stop_before_a_simulated_start_holds_the_run_until_start(lab):
-    lab.write(robots=2, rounds=3)
+    lab.write(robots=2, rounds=3, timing=PATIENT)
     channel = lab.channel()
     assert lab.call("/stop").success
     lab.robots(["robot0", "robot1"])

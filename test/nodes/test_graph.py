@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from consensus_ros import Record, verify
 from support import WORKED_STATES, needs_ros, recorded_states, trajectory, worked_case
+from support.timing import PATIENT
 
 needs_ros()
 from geometry_msgs.msg import PoseStamped  # noqa: E402
@@ -33,7 +34,7 @@ def test_packed_bytes_are_what_rclpy_serialises():
 
 @pytest.mark.parametrize("last", ["robot", "controller", "channel"])
 def test_separate_nodes_start_in_any_order_and_give_the_worked_case(lab, last):
-    lab.write(**worked_case(rounds=10))
+    lab.write(**worked_case(rounds=10), timing=PATIENT)
     starters = {
         "robot": lambda: lab.node_alone("robot", "a", position="[0]"),
         "controller": lambda: lab.node_alone("controller", "a", sigma=0.5),
@@ -69,7 +70,7 @@ def test_a_bad_parameter_is_refused_in_one_line(lab, executable, parameters, wor
 
 
 def test_a_controller_hears_only_its_own_robot_and_tools_see_poses_and_markers(lab):
-    lab.write(**ENDLESS)
+    lab.write(**ENDLESS, timing=PATIENT)
     poses, markers = lab.collect(PoseStamped, "/robot1/pose"), lab.collect(MarkerArray, "/markers")
     lab.channel("--robots", *NAMES)
     lab.until(lambda: poses and markers, "a pose and markers")
@@ -93,7 +94,7 @@ def test_a_controller_hears_only_its_own_robot_and_tools_see_poses_and_markers(l
 
 
 def test_garbage_on_every_topic_is_dropped_and_counted(lab):
-    lab.write(**ENDLESS)
+    lab.write(**ENDLESS, timing=PATIENT)
     diagnostics, heard = lab.diagnostics(), lab.collect(Float64MultiArray, "/robot0/state")
     channel = lab.channel("--robots", *NAMES)
     lab.until(lambda: heard and heard[-1].data[2] > 3, "a few rounds")
@@ -139,6 +140,7 @@ def test_garbage_on_every_topic_is_dropped_and_counted(lab):
     assert_array_equal(states, trajectory(**ENDLESS | {"rounds": len(states) - 1})[0])
 
 
+@pytest.mark.usefixtures("simulated_time")
 def test_a_killed_robot_is_named_and_rejoins_and_a_killed_channel_loses_nothing(lab):
     lab.write(**ENDLESS, timing={"round_timeout": 2})
     diagnostics, channel = lab.diagnostics(), lab.channel()

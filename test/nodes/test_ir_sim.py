@@ -16,9 +16,10 @@ from nav_msgs.msg import Odometry  # noqa: E402
 from rclpy.qos import qos_profile_sensor_data  # noqa: E402
 from sensor_msgs.msg import LaserScan  # noqa: E402
 
-from support.hardware import STEP, place  # noqa: E402
+from support.clocks import STEP  # noqa: E402
+from support.hardware import place  # noqa: E402
 
-pytestmark = [pytest.mark.ros, pytest.mark.slow]
+pytestmark = [pytest.mark.ros, pytest.mark.slow, pytest.mark.usefixtures("simulated_time")]
 # Each robot starts opposite its slot, so all four paths cross in the middle.
 STARTS = [[2.0, 3.0, 0.0], [3.0, 2.0, 1.0], [4.0, 3.0, 3.0], [3.0, 4.0, -2.0]]
 LATENCY = 0.3
@@ -92,7 +93,7 @@ def drive(lab, keys, obstacles=()):
         for bridge in bridges:
             bridge.publish()
 
-    lab.node.create_timer(STEP, step)
+    lab.clock.every(STEP, step)
     channel = lab.channel("--robots", *names)
     lab.start()
     lab.until(lambda: channel.poll() is not None, "the run to end", timeout=220)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from consensus_ros import Record, run, verify
 from support import needs_ros, recorded_states, robots_at, trajectory
+from support.timing import PATIENT
 
 needs_ros()
 from geometry_msgs.msg import PoseStamped, Twist  # noqa: E402
@@ -20,20 +21,21 @@ FLOCK = {"robots": ABREAST, "leaders": ["a"], "protocol": {"kind": "flocking"}, 
 
 def test_ideal_robots_travel_on_ros_as_in_the_simulator(tmp_path):
     keys = FLOCK | {"route": {"waypoints": [[0.1, 0]], "speed": 0.5}, "rate_hz": 20}
-    record = run(keys, tmp_path, processes="single")
+    record = run(keys | {"timing": PATIENT}, tmp_path, processes="single")
     assert_array_equal(record.states(), trajectory(**keys)[0])
     assert record.outcome == "arrived" and verify(record).ok
 
 
 def test_a_formation_goes_to_a_goal_from_rviz_and_changes_its_shape_by_a_service(lab):
-    lab.write(**FLOCK, route={"speed": 1}, formation={"assign": "nearest"})
+    lab.write(**FLOCK, route={"speed": 1}, formation={"assign": "nearest"}, timing=PATIENT)
     channel = lab.channel("--robots", *"abc")
     lab.rounds_pass(2)
     publisher, goal = lab.node.create_publisher(PoseStamped, "/goal_pose", 1), PoseStamped()
     goal.header.frame_id, goal.pose.position.x, goal.pose.position.y = "map", 0.6, 0.2
     lab.until(publisher.get_subscription_count, "the leader to listen")
-    lab.idle(0.3)
-    publisher.publish(goal)
+    while not recorded_states(lab.record)[-1, 0].any():
+        publisher.publish(goal)  # It is lost if the leader has yet to discover us.
+        lab.rounds_pass(3)
     assert lab.call("/shape/line").success
     line = [[-0.1, 0.2], [0.6, 0.2], [1.3, 0.2]]
 
@@ -46,6 +48,7 @@ def test_a_formation_goes_to_a_goal_from_rviz_and_changes_its_shape_by_a_service
     assert lab.ended(channel) == 0 and verify(lab.record).ok
 
 
+@pytest.mark.usefixtures("simulated_time")
 def test_real_bases_follow_a_leader_that_someone_else_drives_and_stop_when_it_is_lost(lab):
     motion = {"model": "external", "latency": 0.1}
     lab.write(**FLOCK, route={"driven": True}, motion=motion, timing={"rejoin_timeout": 3})
@@ -54,7 +57,7 @@ def test_real_bases_follow_a_leader_that_someone_else_drives_and_stop_when_it_is
     lab.start()
     teleop, forward = lab.node.create_publisher(Twist, "/a/cmd_vel", 1), Twist()
     forward.linear.x = 0.1
-    lab.node.create_timer(0.1, lambda: teleop.publish(forward))
+    lab.clock.every(0.1, lambda: teleop.publish(forward))
     lab.until(lambda: bases[0].pose[0] > 0.6, "the leader to be driven")
     assert set(bases[0].commands) == {(0.1, 0)}
     assert_allclose([base.pose[0] for base in bases[1:]], bases[0].pose[0], atol=0.06)
@@ -64,6 +67,7 @@ def test_real_bases_follow_a_leader_that_someone_else_drives_and_stop_when_it_is
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("simulated_time")
 def test_real_bases_part_round_an_obstacle_that_rviz_is_shown_and_arrive(lab):
     route, post = (
         {"waypoints": [[1.1, 0]], "speed": 0.15},

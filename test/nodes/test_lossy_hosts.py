@@ -9,7 +9,7 @@ import pytest
 from benchmarks.hosts import NoNamespaces, open_hosts, shell
 from consensus_ros import Record, verify
 from consensus_ros.model.arrays import spread
-from support import robots_at
+from support import recorded_states, robots_at
 
 pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
@@ -50,9 +50,11 @@ def test_robots_agree_through_packet_loss_and_a_five_second_cut(hosts, lab):
     )
     lab.rounds_pass(5)
     nft = f"ip netns exec {hosts.names[3]} nft"
-    drop(hosts.names[3], "cut", "input")
-    drop(hosts.names[3], "cut", "output")
+    with lab.freeze(channel):  # Or the robots might agree before the cut is made.
+        drop(hosts.names[3], "cut", "input")
+        drop(hosts.names[3], "cut", "output")
     lab.idle(5)
+    lab.until(lambda: np.isnan(recorded_states(lab.record)[-3:, 2]).all(), "rounds without 'c'")
     shell(f"{nft} delete table ip cut")
 
     assert lab.ended(channel) == 0

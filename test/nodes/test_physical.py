@@ -1,8 +1,5 @@
 """`external` robots on real DDS, against bases that behave as awkwardly as real ones."""
 
-import signal
-import time
-
 import numpy as np
 import pytest
 
@@ -12,35 +9,11 @@ from support import needs_ros, recorded_states, robots_at
 needs_ros()
 from geometry_msgs.msg import TwistStamped  # noqa: E402
 from nav_msgs.msg import Odometry  # noqa: E402
-from rosgraph_msgs.msg import Clock  # noqa: E402
 
 from support.hardware import Hardware  # noqa: E402
+from support.pair import EXTERNAL, FAR_APART, Pair  # noqa: E402
 
-pytestmark = pytest.mark.ros
-FAR_APART = robots_at([0, 0], [200, 0])
-EXTERNAL = {"model": "external"}
-
-
-class Pair:
-    """Two robots, too far apart ever to arrive, of which `a` is under test."""
-
-    def __init__(self, lab, *extra, **keys):
-        lab.write(**{"robots": FAR_APART, "motion": EXTERNAL, "rounds": 10_000} | keys)
-        self.lab, self.base, self.other_base = lab, Hardware(lab, "a"), Hardware(lab, "b")
-        self.robot, self.channel = lab.robots("a", *extra), lab.channel("--robots", "b", *extra)
-
-    def get_going(self):
-        self.lab.start()
-        self.moves()
-        return self
-
-    def moves(self):
-        self.lab.until(lambda: self.base.moving, "the robot to move")
-
-    def stops_for_good(self):
-        self.lab.until(lambda: not self.base.moving, "the robot to stop")
-        self.lab.idle(1)
-        assert not self.base.moving
+pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("simulated_time")]
 
 
 @pytest.mark.slow
@@ -71,14 +44,6 @@ def test_robots_stand_until_start_and_halt_on_stop(lab):
     assert not pair.other_base.moving
     assert lab.call("/start").success
     pair.moves()
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_stops_the_base_before_the_node_exits(lab, number):
-    pair = Pair(lab, timing={"source_timeout": 60}).get_going()
-    pair.robot.send_signal(number)
-    assert lab.ended(pair.robot) == 0 and "Traceback" not in lab.log
-    pair.stops_for_good()
 
 
 def test_a_stale_pose_stops_the_robot_until_poses_return(lab):
@@ -114,27 +79,20 @@ def test_the_end_of_the_run_stops_the_robot(lab):
 
 
 def test_sim_time_is_awaited_and_followed(lab):
-    pair = Pair(lab, "--ros-args", "-p", "use_sim_time:=true")
+    lab.clock.runs = False
+    pair = Pair(lab)
     lab.logged("[a.robot]: standing still: use_sim_time is set, but no time comes on /clock")
     lab.logged("[channel]: use_sim_time is set")
-    publisher, message = lab.node.create_publisher(Clock, "/clock", 10), Clock()
-
-    began = time.monotonic_ns()
-
-    def tick():
-        # The bases move in real time, so the clock must keep up even if a tick is missed.
-        message.clock.sec, message.clock.nanosec = divmod(time.monotonic_ns() - began, 10**9)
-        publisher.publish(message)
-
-    for base in (pair.base, pair.other_base):
-        base.clock = lambda: message.clock.sec + message.clock.nanosec / 1e9
-    timer = lab.node.create_timer(0.01, tick)
+    lab.clock.runs = True
     pair.get_going()
     lab.rounds_pass(3)
-    timer.cancel()
-    pair.stops_for_good()
+    lab.clock.runs = False
+    lab.until(lambda: not pair.base.moving, "the robot to stop")
+    count = len(pair.base.commands)
+    lab.until(lambda: len(pair.base.commands) >= count + 4, "more commands")
+    assert not np.any(pair.base.commands[count:])
     times = [snapshot.time for snapshot in Record(lab.record).snapshots()]
-    assert times[-1] <= message.clock.sec + 1 and np.diff(times)[-1] < 0.9
+    assert times[-1] <= lab.clock.now() and np.diff(times)[-1] < 0.9
 
 
 def test_a_wrong_velocity_type_is_named(lab):
@@ -176,10 +134,9 @@ def test_after_stop_and_start_a_round_uses_the_positions_of_now(lab):
     lab.channel("--robots", "a")
     lab.start()
     lab.rounds_pass(2)
-    other.send_signal(signal.SIGSTOP)
-    lab.idle(1.5)  # The next round now has the state of `a`, and waits for that of `b`.
-    assert lab.call("/stop").success
-    other.send_signal(signal.SIGCONT)
+    with lab.freeze(other):
+        lab.idle(1.5)  # The next round now has the state of `a`, and waits for that of `b`.
+        assert lab.call("/stop").success
     rounds = len(recorded_states(lab.record))
     lab.idle(1)
     for _ in range(10):  # `a` is pushed half a metre.

@@ -8,6 +8,7 @@ import pytest
 from consensus_ros import Record, export, verify
 from consensus_ros.radio.modem import Modem
 from support import needs, needs_ros, read_csv, recorded_states, robots_at, swarm_of
+from support.timing import PATIENT
 
 needs_ros()
 from support.hardware import Hardware  # noqa: E402
@@ -24,7 +25,7 @@ class Air:
         zmq, folder = needs("zmq"), lab.held.enter_context(tempfile.TemporaryDirectory())
         radio = {end: f"ipc://{folder}/{{name}}.{end}" for end in ("transmit", "receive")}
         keys = {"robots": robots_at([0, 0], [2, 0]), "radio": radio, "rounds": 10_000} | keys
-        lab.write(**keys)
+        lab.write(**{"timing": PATIENT} | keys)
         link, self._rng = swarm_of(**keys).radio_link, np.random.default_rng(0)
         context = zmq.Context()
         lab.held.callback(context.destroy, 0)
@@ -50,8 +51,13 @@ class Air:
             noisy = self.window() + 0.01 * self._rng.standard_normal((SIZE, 2)) @ [1, 1j]
             data, cut = noisy.astype("<c8").tobytes(), 8 * int(self._rng.integers(1, SIZE))
             for message in (data[:cut], data[cut:] + b"torn" * self.tears):
-                if self._out.poll(1000 * (self.process.poll() is None), needs("zmq").POLLOUT):
-                    self._out.send(message)
+                self._send(message)
+
+    def _send(self, message):
+        while self.process.poll() is None:
+            if self._out.poll(100, needs("zmq").POLLOUT):
+                self._out.send(message)
+                return
 
 
 def test_nothing_but_a_robot_moves_the_robot_and_each_fault_is_named(lab):
@@ -92,14 +98,16 @@ def test_a_robot_that_never_hears_another_does_not_succeed(lab):
     assert lab.ended(Air(lab, rounds=5).process) == 1 and Record(lab.record).outcome == "partial"
 
 
+@pytest.mark.usefixtures("simulated_time")
 def test_a_physical_robot_waits_for_its_start_and_stops_when_the_stream_stalls(lab):
     from rclpy.qos import qos_profile_sensor_data
     from sensor_msgs.msg import LaserScan
 
+    lab.clock.top_speed = 1  # The radio node times its stream in real time.
     motion = {"model": "external", "sensing": "scan"}
     air, base = Air(lab, motion=motion, timing={"rejoin_timeout": 3}), Hardware(lab, "a")
     scans = lab.node.create_publisher(LaserScan, "/a/scan", qos_profile_sensor_data)
-    lab.node.create_timer(0.1, lambda: scans.publish(LaserScan(ranges=[9.0], range_max=5.0)))
+    lab.clock.every(0.1, lambda: scans.publish(LaserScan(ranges=[9.0], range_max=5.0)))
     air.window = air.neighbour
     lab.logged("ros2 service call /a/start")
     lab.idle(1)

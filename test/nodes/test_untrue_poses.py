@@ -1,7 +1,6 @@
 """Robots whose poses cannot be true, on real DDS. Each is judged by its true pose."""
 
 import math
-import time
 
 import pytest
 
@@ -9,18 +8,16 @@ from consensus_ros import Record, verify
 from support import needs_ros, robots_at
 
 needs_ros()
-from rosgraph_msgs.msg import Clock  # noqa: E402
-
 from support.hardware import Hardware, smallest_distance  # noqa: E402
 
-pytestmark = [pytest.mark.ros, pytest.mark.slow]
+pytestmark = [pytest.mark.ros, pytest.mark.slow, pytest.mark.usefixtures("simulated_time")]
 STARTS = [[0, 0], [6, 0.5], [6, -0.5]]
 
 
 class Trio:
     """`a` is under test. It has far to go, straight ahead, to the other two."""
 
-    def __init__(self, lab, *extra, tracked=False, base=None, **keys):
+    def __init__(self, lab, tracked=False, base=None, **keys):
         robots = robots_at(*STARTS)
         robots[0]["base"] = ({"pose_topic": "/mocap/a"} if tracked else {}) | (base or {})
         motion = {"model": "external", "arena": {"x": [-2, 8], "y": [-3, 3]}}
@@ -28,7 +25,7 @@ class Trio:
         self.lab = lab
         self.base = Hardware(lab, "a", mocap="/mocap/a" if tracked else None, latency=0.1)
         self.others = [Hardware(lab, n, (*s, 0)) for n, s in zip("bc", STARTS[1:], strict=True)]
-        self.robot, self.channel = lab.robots("a", *extra), lab.channel("--robots", *"bc", *extra)
+        self.robot, self.channel = lab.robots("a"), lab.channel("--robots", *"bc")
 
     def drives(self, metres):
         origin = self.base.position
@@ -41,9 +38,9 @@ class Trio:
 
     def stops_soon_and_says(self, words):
         """Within 1.5 s or 25 cm of now, and for good."""
-        since, origin = time.monotonic(), self.base.position
+        since, origin = self.lab.clock.now(), self.base.position
         self.lab.until(lambda: not self.base.moving, "the robot to stop")
-        assert time.monotonic() - since < 1.5 or abs(self.base.position - origin) < 0.25
+        assert self.lab.clock.now() - since < 1.5 or abs(self.base.position - origin) < 0.25
         self.lab.logged(f"[a.robot]: standing still: {words}")
         self.lab.logged("'a' does not trust its pose")
         count = len(self.base.commands)
@@ -113,8 +110,8 @@ def test_a_robot_whose_commands_never_reach_the_wheels_is_named(lab):
 
 def test_poses_that_fall_behind_in_time_stop_the_robot(lab):
     trio = Trio(lab, tracked=True).under_way()
-    began = time.time()
-    trio.base.clock = lambda: began + 0.3 * (time.time() - began)
+    began = lab.clock.now()
+    trio.base.clock = lambda: began + 0.3 * (lab.clock.now() - began)
     trio.stops_soon_and_says("its poses fall behind in time")
 
 
@@ -154,23 +151,9 @@ def test_with_first_reading_a_robot_is_carried_back_for_a_second_run(lab):
 
 
 def test_a_simulators_reset_is_no_fault(lab):
-    trio = Trio(lab, "--ros-args", "-p", "use_sim_time:=true")
-    bases, epoch = [trio.base, *trio.others], [time.time() - 100]
-    publisher = lab.node.create_publisher(Clock, "/clock", 10)
-
-    def tick():
-        message = Clock()
-        message.clock.sec, message.clock.nanosec = divmod(
-            int((time.time() - epoch[0]) * 1e9), 10**9
-        )
-        publisher.publish(message)
-
-    for base in bases:
-        base.clock = lambda: time.time() - epoch[0]
-    lab.node.create_timer(0.01, tick)
-    trio.under_way(0.5)
-    epoch[0] = time.time() - 0.01
-    for base, start in zip(bases, STARTS, strict=True):
+    trio = Trio(lab).under_way(0.5)
+    lab.clock.reset()
+    for base, start in zip([trio.base, *trio.others], STARTS, strict=True):
         base.pose, base.odometry = [*start, 0.0], [0.0, 0.0, 0.0]
     trio.drives(0.5)
     assert "does not trust" not in lab.log and "To go on" not in lab.log

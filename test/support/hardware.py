@@ -5,7 +5,6 @@ Like many real ones, it keeps its last velocity for ever.
 
 import cmath
 import math
-import time
 from collections import deque
 
 import numpy as np
@@ -13,7 +12,11 @@ from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 
-STEP = 0.05
+from support.clocks import STEP
+
+
+def seconds_of(header):
+    return header.stamp.sec + header.stamp.nanosec / 1e9
 
 
 def place(pose, x, y, yaw):
@@ -29,24 +32,28 @@ def moved(pose, forward, turn):
 class Hardware:
     def __init__(
         self, lab, name, start=(0, 0, 0), *, velocity=Twist, mocap=None, skew=0, latency=0.0,
-        acceleration=math.inf, dead_band=0.0, noise=0.0, drift=0.0,
+        acceleration=math.inf, dead_band=0.0, noise=0.0, drift=0.0, source=None,
     ):  # fmt: skip
-        """With the topic `mocap` it reports its world pose, and otherwise odometry from zero."""
-        self._node, self._rng = lab.node, np.random.default_rng(list(name.encode()))
+        """With the topic `mocap` it reports its world pose, and otherwise odometry from zero.
+
+        `source` is any other way to report: a message type, a topic, and "world" or "odom".
+        """
+        self._elapsed, self._rng = lab.clock.elapsed, np.random.default_rng(list(name.encode()))
         self._latency, self._acceleration, self._dead_band = latency, acceleration, dead_band
         self._noise, self._drift, self._speed = noise, drift, 0.0
         self.pose, self.odometry = list(start), [0.0, 0.0, 0.0]
         self.path, self.commands, self._queue = [self.pose], [], deque([(0, (0, 0))])
         self.reports = self.motors_on = True
         self.skew = skew
-        self.clock = time.time
+        self.clock = lab.clock.now
         self.lie = lambda pose: pose
         self.encode = place
-        self._kind, topic = (PoseStamped, mocap) if mocap else (Odometry, f"/{name}/odom")
+        usual = (PoseStamped, mocap, "world") if mocap else (Odometry, f"/{name}/odom", "odom")
+        self._kind, topic, self._frame = source or usual
         self._publisher = lab.node.create_publisher(self._kind, topic, qos_profile_sensor_data)
         lab.node.create_subscription(velocity, f"/{name}/cmd_vel", self._obey, 10)
-        self._stepped_at = time.monotonic()
-        lab.node.create_timer(STEP, self._step)
+        self._stepped_at = self._elapsed()
+        lab.clock.every(STEP, self._step)
 
     @property
     def moving(self):
@@ -58,23 +65,23 @@ class Hardware:
 
     def stamp(self, header):
         header.stamp.sec, header.stamp.nanosec = divmod(
-            int((self.clock() + self.skew) * 1e9), 10**9
+            round((self.clock() + self.skew) * 1e9), 10**9
         )
 
     def _obey(self, message):
         if hasattr(message, "header"):
             # As ros2_control's diff_drive_controller does.
-            stamp = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+            stamp = seconds_of(message.header)
             if stamp and self.clock() + self.skew - stamp > 0.5:
                 return
         twist = getattr(message, "twist", message)
         self.commands.append((twist.linear.x, twist.angular.z))
-        self._queue.append((time.monotonic() + self._latency, self.commands[-1]))
+        self._queue.append((self._elapsed() + self._latency, self.commands[-1]))
 
     def _step(self):
-        now = time.monotonic()
-        seconds, self._stepped_at = min(now - self._stepped_at, 4 * STEP), now
-        while len(self._queue) > 1 and self._queue[1][0] <= now:
+        now = self._elapsed()
+        seconds, self._stepped_at = now - self._stepped_at, now
+        while len(self._queue) > 1 and self._queue[1][0] < now:
             self._queue.popleft()
         forward, turn = self._queue[0][1] if self.motors_on else (0, 0)
         forward *= abs(forward) >= self._dead_band
@@ -90,11 +97,11 @@ class Hardware:
             self._report()
 
     def _report(self):
-        message, tracked = self._kind(), self._kind is PoseStamped
+        message = self._kind()
         self.stamp(message.header)
-        x, y, yaw = self.lie(self.pose if tracked else self.odometry)
+        x, y, yaw = self.lie(self.pose if self._frame == "world" else self.odometry)
         x, y = self._rng.normal([x, y], self._noise)
-        self.encode(message.pose if tracked else message.pose.pose, x, y, yaw)
+        self.encode(message.pose if self._kind is PoseStamped else message.pose.pose, x, y, yaw)
         self._publisher.publish(message)
 
 

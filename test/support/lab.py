@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import sys
-import time
+from contextlib import contextmanager
 
 import rclpy
 import yaml
@@ -14,7 +14,9 @@ from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from consensus_ros.bringup.isolation import claim_unused_domain
-from support import recorded_states, wait_for
+from support import recorded_states
+from support.clocks import SimulatedClock, WallClock
+from support.questions import Question
 
 
 def _end(process):
@@ -42,6 +44,7 @@ class Lab:
         held.callback(self.node.destroy_node)
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.node)
+        self.clock = WallClock(self.node, self._executor)
         self._log = folder / "nodes.log"
         self._log.touch()
         held.callback(lambda: print(self.log))
@@ -50,12 +53,31 @@ class Lab:
     def log(self):
         return self._log.read_text()
 
+    def simulate_time(self):
+        """Call this before anything is started."""
+        self.clock = SimulatedClock(self.node, self._executor)
+
     def write(self, **keys):
         self.scenario.write_text(yaml.safe_dump(keys))
 
     def spawn(self, executable, *arguments, prefix=()):
         code = f"from consensus_ros.nodes.main import {executable}; {executable}()"
-        return self.start_process([*prefix, sys.executable, "-c", code, *arguments])
+        command, node_name = [*prefix, sys.executable, "-c", code, *arguments], executable
+        if executable == "host":
+            has_channel = any(str(word).startswith("--channel") for word in arguments)
+            node_name = "channel" if has_channel else "robot"
+        return self.clock.follow(lambda flags: self.start_process(command + flags), node_name)
+
+    @contextmanager
+    def freeze(self, process):
+        """Time goes on without this process."""
+        process.send_signal(signal.SIGSTOP)
+        self.clock.frozen.add(process)
+        try:
+            yield
+        finally:
+            self.clock.frozen.remove(process)
+            process.send_signal(signal.SIGCONT)
 
     def start_process(self, command):
         with self._log.open("a") as log:
@@ -81,7 +103,11 @@ class Lab:
         return self.spawn("host", self.scenario, "--robots", *names, *extra)
 
     def until(self, condition, what, timeout=120):
-        wait_for(condition, what, idle=lambda: self._executor.spin_once(0.02), timeout=timeout)
+        """`timeout` is in seconds of the lab's clock."""
+        deadline = self.clock.elapsed() + timeout
+        while not condition():
+            assert self.clock.elapsed() < deadline, f"timed out waiting for {what}"
+            self.clock.advance()
 
     def logged(self, text):
         self.until(lambda: text in self.log, f"'{text}' in the log")
@@ -96,8 +122,8 @@ class Lab:
         return process.returncode
 
     def idle(self, seconds):
-        end = time.monotonic() + seconds
-        self.until(lambda: time.monotonic() > end, "time to pass")
+        end = self.clock.elapsed() + seconds
+        self.until(lambda: self.clock.elapsed() >= end, "time to pass")
 
     def collect(self, kind, topic):
         messages = []
@@ -116,14 +142,10 @@ class Lab:
 
     def call(self, service):
         client = self.node.create_client(Trigger, service)
-        self.until(client.service_is_ready, service)
-        while True:
-            # The answer is lost if the server has not discovered this client yet.
-            answer, retry = client.call_async(Trigger.Request()), time.monotonic() + 2
-            self.until(lambda a=answer, r=retry: a.done() or time.monotonic() > r, service)
-            if answer.done():
-                self.node.destroy_client(client)
-                return answer.result()
+        question = Question(client, Trigger.Request())
+        self.until(lambda: question.answer() is not None, service)
+        self.node.destroy_client(client)
+        return question.answer()
 
     def start(self):
         self.logged("all robots are ready")
