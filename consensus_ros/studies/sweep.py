@@ -32,7 +32,7 @@ MOST_POINTS = 10_000
 MOST_TRIALS = 1_000_000_000
 _GAINS_PER_TASK = 20_000_000
 """About a tenth of a second: little to lose on Ctrl-C, and little spent on handing it out."""
-_RESULTS_REVISION = b"2"
+_RESULTS_REVISION = b"3"
 """Raised whenever steering or outcomes change, so that no table mixes the rows of two releases."""
 
 

@@ -24,12 +24,19 @@ ENDLESS = {"robots": 3, "rounds": 1_000_000, "rate_hz": 20, "protocol": {"sigma"
 NAMES = ["robot0", "robot1", "robot2"]
 
 
-def test_packed_bytes_are_what_rclpy_serialises():
+@pytest.mark.parametrize("label", ["", "shape 7", "shape 12", "shape 123456"])
+def test_packed_bytes_are_what_rclpy_serialises(label):
     message = Float64MultiArray(data=[1.5, -2.0, 1e-300])
-    assert deserialize_message(to_cdr(message.data), Float64MultiArray) == message
-    assert from_cdr(serialize_message(message)) == (1.5, -2.0, 1e-300)
-    message.layout.dim = [MultiArrayDimension(label="radio", size=3)]
-    assert from_cdr(serialize_message(message)) == (1.5, -2.0, 1e-300)
+    if label:
+        message.layout.dim = [MultiArrayDimension(label=label, size=3, stride=3)]
+    assert deserialize_message(to_cdr(message.data, label), Float64MultiArray) == message
+    assert from_cdr(serialize_message(message)) == ((1.5, -2.0, 1e-300), label)
+
+
+def test_a_layout_of_someone_elses_is_read_too():
+    message = Float64MultiArray(data=[1.5, -2.0])
+    message.layout.dim = [MultiArrayDimension(label=label, size=2) for label in ("rows", "radio")]
+    assert from_cdr(serialize_message(message)) == ((1.5, -2.0), "rows")
 
 
 @pytest.mark.parametrize("last", ["robot", "controller", "channel"])

@@ -118,7 +118,7 @@ def test_followers_of_one_leader_must_also_agree_with_each_other():
 
 def test_the_final_outcome_names_the_absent():
     judge, _ = judge_of(robots=3, tolerance=0.1)
-    ending = judge.conclude(judge.judge(0, np.array([[0, 0], ABSENT, [0, 0]])))
+    ending = judge.conclude(judge.judge(0, np.array([[0, 0], ABSENT, [0, 0]])), AtRest())
     assert ending.absent == ("robot1",) and "'robot1'" in ending.reason
 
 
