@@ -77,6 +77,6 @@ class ExpectedMotion(Batched):
 
     def odometer(self, start: Array | float, end: Array | float) -> Odometer:
         """The totals of the commands that were sent between two times, or arrays of times."""
-        change = np.moveaxis(self._history.at(end) - self._history.at(start), -2, 0)
-        _, _, turn, forward, left, *sizes = change
+        change = self._history.at(end) - self._history.at(start)
+        turn, forward, left, *sizes = (change[..., row, :] for row in range(2, change.shape[-2]))
         return Odometer(forward + 1j * left, turn, *sizes)

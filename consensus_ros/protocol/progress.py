@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array, known
+from consensus_ros.model.arrays import Array, Mask, known
 
 SETTLING_TIME = 3.0
 """Seconds without progress after which a crowd has settled."""
@@ -17,7 +17,8 @@ class Progress:
         self._period = period
         self._smallest_radius = math.inf
         self._round = self._last_progress = 0
-        self._last_centres: Array | None = None
+        self._present: Mask | None = None
+        self._radius = 0.0
         self._last_seen: Array | int = 0
 
     @property
@@ -31,19 +32,22 @@ class Progress:
     def observe(self, round_: int, centres: Array) -> None:
         """`centres` are the positions less offsets, and NaN for absent robots."""
         self._round, present = round_, known(centres)
-        if self._last_centres is not None and (known(self._last_centres) != present).any():
+        radius = _rms_radius(centres[present])
+        if self._present is not None and np.count_nonzero(self._present != present):
             # The swarm's size changes as robots leave and return, and that is not their progress.
-            self._smallest_radius += _rms_radius(centres) - _rms_radius(self._last_centres)
+            self._smallest_radius += radius - self._radius
             away = (round_ - np.where(present, self._last_seen, round_).min()) * self._period
             if away > SETTLING_TIME:
                 self.start_over()
-        self._last_centres, self._last_seen = centres, np.where(present, round_, self._last_seen)
-        radius = _rms_radius(centres)
+        self._present, self._radius = present, radius
+        self._last_seen = np.where(present, round_, self._last_seen)
         if radius < self._smallest_radius - min(_PROGRESS, _PROGRESS_SHARE * radius):
             self._smallest_radius, self._last_progress = radius, round_
 
 
 def _rms_radius(centres: Array) -> float:
-    """The root-mean-square distance from their mean, of those that are known."""
-    centres = centres[known(centres)]
-    return math.sqrt(centres.var(axis=0).sum()) if len(centres) else 0.0
+    """The root-mean-square distance from their mean."""
+    if not len(centres):
+        return 0.0
+    deviations = (centres - centres.sum(axis=0) / len(centres)).ravel()
+    return math.sqrt(deviations @ deviations / len(centres))

@@ -171,9 +171,10 @@ class RobotSide:
         if beacon.origin != self._origin:
             self._origin = beacon.origin
             agent.set_origins([beacon.origin])
-        agent.locate(_column(position))
+        if round_ < 0 or not isinstance(self._body, IdealBody):  # That is where it was sent.
+            agent.locate(_column(position))
         relative = agent.report(round_)
-        signal = agent.signal(relative)
+        signal, state = agent.signal(relative), agent.states.ravel().tolist()
         self._round, self._repeat_on_next_beacon = round_, False
         self._in_flight = State(
             beacon.run,
@@ -183,8 +184,8 @@ class RobotSide:
             last.verdict,
             last.step,
             relative.ravel().tolist(),
-            agent.states.ravel().tolist(),
-            agent.setpoints.ravel().tolist(),
+            state,
+            state if agent.setpoints is agent.states else agent.setpoints.ravel().tolist(),
             () if signal is relative else signal.ravel().tolist(),
             agent.shape if self._swarm and self._swarm.scenario.formation else None,
         )
@@ -193,4 +194,4 @@ class RobotSide:
 
 def _column(numbers: Vector) -> Array:
     """As the agent holds them for one robot of one trial."""
-    return np.array(numbers, dtype=float)[:, None, None]
+    return np.array(numbers, float).reshape(-1, 1, 1)

@@ -100,10 +100,9 @@ class MotionChecks(Batched):
         # Which of two findings it is decides the advice.
         measured = np.abs(self._totals - self._measured.at(now - _WINDOWS[0])).sum(axis=0)
         stands = measured < _SLIP * (lately.distance + lately.rotation) / 3
-        return np.select(
-            [findings > 0, self._is_frozen(now) | (disobeys & stands), disobeys],
-            [findings, Finding.FROZEN, Finding.DISOBEYS],
-        )
+        found = np.where(disobeys, Finding.DISOBEYS, Finding.NONE)
+        found[self._is_frozen(now) | (disobeys & stands)] = Finding.FROZEN
+        return np.where(findings, findings, found)
 
     def _jumped(self, now: float, distance: Array, rotation: Array) -> Mask:
         motion = self._motion

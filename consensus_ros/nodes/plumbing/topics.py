@@ -59,11 +59,9 @@ def from_cdr(data: bytes) -> tuple[Vector, str]:
     label = ""
     if len(data) > _LABEL_AT and data[4]:
         label = data[_LABEL_AT : _LABEL_AT + data[8] - 1].decode(errors="replace")
-    count, rest = divmod(len(data) - _bytes_before_numbers(label), 8)
-    if count > 0 and not rest:
-        head, body = _layout(count, label)
-        if data.startswith(head):
-            return body.unpack_from(data, len(head)), label
+    head, body = _layout_of_size(len(data), label)
+    if len(data) == len(head) + body.size and data.startswith(head):
+        return body.unpack_from(data, len(head)), label
     try:
         message = deserialize_message(data, Float64MultiArray)
     except (RuntimeError, UnicodeError):
@@ -72,8 +70,18 @@ def from_cdr(data: bytes) -> tuple[Vector, str]:
 
 
 @lru_cache(maxsize=256)
-def _bytes_before_numbers(label: str) -> int:
-    return len(to_cdr((), label))
+def _layout_of_size(size: int, label: str) -> tuple[bytes, struct.Struct]:
+    return _layout(max((size - len(to_cdr((), label))) // 8, 1), label)
+
+
+def _decoded(kind: type[Received], data: bytes) -> Received:
+    values, label = from_cdr(data)
+    message = kind.decode(values)
+    return message.with_label(label) if label and isinstance(message, State) else message
+
+
+_decoded_once = lru_cache(maxsize=1024)(_decoded)
+"""For messages that several nodes of one process get."""
 
 
 def wire_publisher(node: SwarmNode, topic: str) -> Callable[[Message], None]:
@@ -91,11 +99,11 @@ def wire_subscription(
 ) -> None:
     """Pass each sound message to `handle`, and count the unusable ones in the node's health."""
 
+    decoded: Callable[..., Received] = _decoded_once if kind in (State, Beacon) else _decoded
+
     def receive(data: bytes) -> None:
         try:
-            values, label = from_cdr(data)
-            message = kind.decode(values)
-            handle(message.with_label(label) if label and isinstance(message, State) else message)
+            handle(decoded(kind, data))
         except UnusableMessage as reason:
             node.health.drop(topic, str(reason))
 
