@@ -101,7 +101,8 @@ class Agent(Batched):
         """What goes over the air. It is NaN for a robot whose state is."""
         if self.rule.sends is None:
             return relative
-        return np.array([number + 0 * relative[0] for number in self.rule.signal(relative)])
+        zero_or_nan = 0 * relative[0]  # It also gives a constant the shape of the others.
+        return np.array([number + zero_or_nan for number in self.rule.signal(relative)])
 
     def follow(self, round_: int, decided: Array, moves: Mask, took_part: Mask) -> None:
         """Take the controller's decision: new relative states for the robots that it `moves`."""

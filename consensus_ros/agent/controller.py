@@ -60,13 +60,15 @@ class Controller(Batched):
         # In silence the rule gets 1 for Y', so that it can divide. Its result is then ignored.
         divisor = gain_sum + silent
         result = self.rule.next_state(relative, sums, divisor, step, self.period)
-        moves = steers = hears if self.follows is True else hears & self.follows
+        has_leaders = self.follows is not True
+        steers = hears & self.follows if has_leaders else hears
+        moves = steers
         for value in self.rule.bounded(result):
             moves = moves & (abs(value) <= reach)
-        if self.follows is not True:
+        if has_leaders:
             heard = np.where(hears, np.divide(sums, divisor), relative)
             result = list(np.where(self.follows, result, heard))
-        return Decision(result, moves, steers ^ moves)
+        return Decision(result, moves, refused=steers != moves)
 
 
 def decay_factor(round_: int) -> float:

@@ -34,6 +34,8 @@ class SignalFrame:
         origin, extent = (low + high) / 2, (high - low).max()
         if swarm.scenario.rule.depends_on_origin:
             origin, extent = np.zeros_like(low), np.abs(centres).max()
+        if swarm.scenario.rule.sends is not None:
+            extent = max(extent, _largest_first_signal(swarm, centres - origin))
         reach = _REACH_PER_METRE_OF_SWARM * max(float(extent), 1)
         if swarm.scenario.leaders:
             waypoints = np.reshape(swarm.scenario.route.waypoints, (-1, len(origin)))
@@ -42,3 +44,10 @@ class SignalFrame:
             np.abs(offsets - swarm.offsets).max() for offsets in swarm.offset_changes.values()
         )
         return cls(origin, reach + 2 * float(max(changes, default=0)))
+
+
+def _largest_first_signal(swarm: Swarm, positions: Array) -> float:
+    """A robot's own inputs can make a signal far larger than the swarm."""
+    rule = swarm.scenario.rule
+    memory = rule.first_memory(positions.T, dict(zip(rule.inputs, swarm.inputs.T, strict=True)))
+    return max(float(np.abs(number).max()) for number in rule.signal([*positions.T, *memory]))

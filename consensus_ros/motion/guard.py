@@ -46,6 +46,7 @@ def limit(motion: Motion, wish: Wish, situation: Situation, duration: float) -> 
     """The command nearest to the wish that the base can follow, and from which it can stop."""
     command = _within_acceleration(motion, wish.velocity, situation.velocity, duration)
     heading = unit(situation.ahead.yaw + np.angle(command.linear))
+    # A robot that brakes in a turn swings on by this angle before it stands.
     swing = command.turn * np.abs(command.linear) / motion.planned_acceleration
     directions = [heading, heading * unit(swing.clip(-1, 1))] if swing.any() else [heading]
     walls = motion.room_to_walls(situation.pose.position)

@@ -171,7 +171,8 @@ class RobotSide:
         if beacon.origin != self._origin:
             self._origin = beacon.origin
             agent.set_origins([beacon.origin])
-        if round_ < 0 or not isinstance(self._body, IdealBody):  # That is where it was sent.
+        # After its greetings, the agent knows where an ideal body is: where it sent it.
+        if round_ < 0 or not isinstance(self._body, IdealBody):
             agent.locate(_column(position))
         relative = agent.report(round_)
         signal, state = agent.signal(relative), agent.states.ravel().tolist()
@@ -186,7 +187,7 @@ class RobotSide:
             relative.ravel().tolist(),
             state,
             state if agent.setpoints is agent.states else agent.setpoints.ravel().tolist(),
-            () if signal is relative else signal.ravel().tolist(),
+            () if agent.rule.sends is None else signal.ravel().tolist(),
             agent.shape if self._swarm and self._swarm.scenario.formation else None,
         )
         self._send(self._in_flight)

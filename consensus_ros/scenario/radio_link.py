@@ -49,8 +49,8 @@ def check_radio(scenario: Scenario, centres: Array, document: Document) -> None:
         (
             rule.memory or rule.sends is not None,
             ("protocol", "kind"),
-            f"the rule '{scenario.protocol.kind}' needs more slots than the radio has; "
-            "use superposition",
+            f"the rule '{scenario.protocol.kind}' needs more slots, or other signals, than the "
+            "radio has; use superposition",
         ),
         (
             rule.step_key != "sigma",

@@ -32,7 +32,7 @@ def require_simulated(scenario: Scenario) -> None:
         )
 
 
-class Trial(NamedTuple):
+class RunningTrial(NamedTuple):
     """What a trial has to itself."""
 
     swarm: Swarm
@@ -62,7 +62,9 @@ class Lockstep(Batched):
         self.bodies = bodies or new_bodies(swarms)
         self.medium = new_medium(swarms)
         self.trials = [
-            Trial(swarm, SignalFrame.around(swarm, swarm.starts), OutcomeJudge(swarm, shapes))
+            RunningTrial(
+                swarm, SignalFrame.around(swarm, swarm.starts), OutcomeJudge(swarm, shapes)
+            )
             for swarm, shapes in zip(swarms, self.agent.schedules, strict=True)
         ]
         self.ended: Mask = np.zeros(len(swarms), dtype=bool)

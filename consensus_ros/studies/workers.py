@@ -156,9 +156,18 @@ def _serve(pipe: Connection) -> None:
             try:
                 answer = pickle.dumps((pickle.loads(call)(), None))
             except BaseException as error:
-                answer = pickle.dumps((error, traceback.format_exc()))
+                answer = pickle.dumps((_portable(error), traceback.format_exc()))
             print(end="", flush=True)  # Workers are killed, which would lose a plugin's output.
             pipe.send_bytes(answer)
+
+
+def _portable(error: BaseException) -> BaseException:
+    """A plug-in's own exception may not survive being pickled."""
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+    return error
 
 
 def _follow_parent() -> None:

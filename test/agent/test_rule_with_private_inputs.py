@@ -79,7 +79,14 @@ def test_robots_meet_at_the_mean_that_their_own_inputs_weigh(tmp_path):
     assert next(record.rounds()).transmission.heard.shape == (4, 2 * 2 + 1)
 
 
-@pytest.mark.parametrize("more", [{}, {"faults": [{"robot": "b", "until": 9}], "formation": {}}])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        {"faults": [{"robot": "b", "until": 9}], "formation": {}},
+        {"robots": [ROBOTS[0] | {"mass": 1000}, *ROBOTS[1:]]},
+    ],
+)
 def test_the_simulator_a_batch_and_the_round_protocol_agree_and_verify(tmp_path, more):
     simulated = simulate(KEYS | more, tmp_path / "simulated")
     networked = Network(tmp_path / "networked", KEYS | more, loss=0.2).run()

@@ -111,6 +111,12 @@ def test_an_error_in_a_worker_reaches_the_caller_after_the_results_before_it():
             next(results)
 
 
+def test_an_error_that_cannot_be_pickled_still_gives_its_cause():
+    code = "class Own(Exception): pass\nraise Own('my cause')"
+    with open_workers(2) as workers, pytest.raises(RuntimeError, match="Own: my cause"):
+        list(workers.map(exec, [(code, {})]))
+
+
 def test_workers_that_die_between_tasks_are_named():
     with open_workers(2) as workers:
         for pid in set(workers.map(os.getpid, [()] * 2)):
