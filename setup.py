@@ -48,6 +48,7 @@ setup(
         "mcap": ["rosbags>=0.10.11"],
         "dask": ["dask[distributed]"],
         "radio": ["pyzmq"],
+        "physics": ["mujoco-core>=4; python_version >= '3.11'"],
         "test": ["pytest"],
     },
     zip_safe=False,
@@ -59,6 +60,7 @@ setup(
             f"channel_node = {NAME}.nodes.main:channel",
             f"radio_node = {NAME}.nodes.main:radio",
             f"base_node = {NAME}.nodes.main:base",
+            f"physics_node = {NAME}.nodes.main:physics",
             f"node_host = {NAME}.nodes.main:host",
         ]
     },

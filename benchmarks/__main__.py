@@ -13,6 +13,7 @@ SUITES = (
     "single_runs",
     "batches",
     "formations",
+    "physics",
     "travel",
     "radio",
 )

@@ -40,9 +40,9 @@ def drive(
 
         per_trial = KinematicBases.per_trial | along(-1, "trials", "wheels")
 
-        def __init__(self, motion, starts, rngs):
+        def __init__(self, motion, starts, rngs, discs):
             late = dataclasses.replace(motion, latency=motion.latency * (1 + slower))
-            super().__init__(late, starts, rngs)
+            super().__init__(late, starts, rngs, discs)
             self.trials, self.wheels = np.arange(len(rngs)), np.zeros((2, len(starts.yaw)))
 
         def move(self, command, duration):

@@ -17,6 +17,7 @@ from consensus_ros.nodes.plumbing.requirements import (
 )
 from consensus_ros.runs.frames import FRAMES_FILE, HEADER_FILE, RESULT_FILE
 from consensus_ros.runs.recorder import require_empty
+from consensus_ros.scenario.backends import require_engine
 from consensus_ros.scenario.document import suggestion
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.scenario.writing import save_scenario
@@ -79,17 +80,22 @@ def plan_run(
         few = MOST_ROBOTS["per-robot"] if motion.is_external else _MOST_PROCESSES_BY_DEFAULT
         processes = "per-robot" if len(names) <= few else "single"
     require_channel(scenario)
+    require_engine(scenario)
     _check_processes(scenario, processes)
     require_empty(out)
     common, channel = _common_arguments(scenario, cleanup), f"--channel={out}"
     if not motion.is_external:
         common = [*common, "--private-domain"]  # `claim_domain` sees to that for robots that drive.
     if processes == "single":
-        listed = [Process("channel", (*common, channel, "--robots", *names), ends_run=True)]
+        parts = [channel, "--physics"] if motion.physics else [channel]
+        listed = [Process("channel", (*common, *parts, "--robots", *names), ends_run=True)]
     else:
         # Past that many peers, the channel must join first for every robot to find it.
         order = [f"--after={out / HEADER_FILE}"] if len(names) > _MOST_PEERS else []
-        listed = [Process("channel", (*common, channel), ends_run=True)]
+        listed = [
+            Process("channel", (*common, channel), ends_run=True),
+            *_physics(scenario, common),
+        ]
         listed += [
             Process(name, (*common, *order, "--robots", name), ends_run=False) for name in names
         ]
@@ -101,7 +107,7 @@ def plan_run(
     count = "one process" if len(listed) == 1 else f"{len(listed)} processes"
     banner = (
         f"{len(names)} robots in {count}, {_discovery_scope(environment)}: "
-        "the nodes channel, NAME/robot and NAME/controller"
+        f"the nodes channel, {'physics, ' if motion.physics else ''}NAME/robot and NAME/controller"
     )
     return Plan(tuple(listed), environment, banner, out)
 
@@ -109,12 +115,13 @@ def plan_run(
 def plan_channel(scenario: Scenario, out: Path, cleanup: ExitStack, local: bool) -> Plan:
     """The base station of a run that spans hosts."""
     require_channel(scenario)
+    require_engine(scenario)
     require_empty(out)
-    process = Process(
-        "channel", (*_common_arguments(scenario, cleanup), f"--channel={out}"), ends_run=True
-    )
+    common = _common_arguments(scenario, cleanup)
+    channel = Process("channel", (*common, f"--channel={out}"), ends_run=True)
     environment = _shared_environment(scenario, cleanup, local)
-    return Plan((process,), environment, f"the channel, {_discovery_scope(environment)}", out)
+    banner = f"the channel, {_discovery_scope(environment)}"
+    return Plan((channel, *_physics(scenario, common)), environment, banner, out)
 
 
 def plan_robot(scenario: Scenario, name: str, out: Path, cleanup: ExitStack, local: bool) -> Plan:
@@ -133,6 +140,11 @@ def plan_robot(scenario: Scenario, name: str, out: Path, cleanup: ExitStack, loc
     return Plan(
         (Process(name, arguments, ends_run=True),), environment, banner, out if radio else None
     )
+
+
+def _physics(scenario: Scenario, common: Sequence[str]) -> list[Process]:
+    process = Process("physics", (*common, "--physics"), ends_run=True)
+    return [process] if scenario.motion.physics else []
 
 
 def _check_processes(scenario: Scenario, processes: str) -> None:

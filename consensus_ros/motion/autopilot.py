@@ -1,6 +1,7 @@
 """All that a robot decides between its readings and its wheels."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from consensus_ros.motion.kinematics import MOTION_STEP, Goals, Velocity
 from consensus_ros.motion.localisation.localisation import Localisation
 from consensus_ros.motion.settings import Motion
 from consensus_ros.motion.sources.neighbours import Neighbours
-from consensus_ros.motion.sources.scan import Scan, Scanner
+from consensus_ros.motion.sources.scan import Scan
+from consensus_ros.motion.sources.scanner import Scanner, Sight
 from consensus_ros.motion.sources.source import Reasons, Source
 from consensus_ros.motion.steering.steering import Steering
 from consensus_ros.world.obstacles import Discs, Obstacles, merge
@@ -40,7 +42,7 @@ class Autopilot(Batched):
         """`discs` are the known obstacles, and `period` is the time between two rounds."""
         self.localisation, self.neighbours, self.scanner = localisation, neighbours, scanner
         self._motion, self._steering, self._discs, self._period = motion, steering, discs, period
-        timeout = localisation.timeout
+        timeout = localisation.timeout  # All sources share `timing.source_timeout`.
         self._beacon = Source(timeout, "it has lost the channel")
         # A round that waits for another robot makes this one's setpoint late, too.
         patience = period + min(round_timeout, timeout) + timeout
@@ -64,9 +66,16 @@ class Autopilot(Batched):
         if phase != Phase.RUNNING:
             self.drop_goals()
 
-    def on_scan(self, now: float, scan: Scan) -> None:
+    def on_scan(
+        self, now: float, stamp: float, scan: Scan, clocks: Sequence[float | None] = ()
+    ) -> None:
+        """`clocks` are what the base's and this host's show now, where they are known."""
         assert self.scanner is not None
-        self.scanner.on_scan(now, scan, self.localisation.pose)
+        localisation = self.localisation
+        of_poses = localisation.clock.read(now)
+        clocks = (of_poses, *clocks) if localisation.is_odometry else (*clocks, of_poses)
+        doubts = self.neighbours.misses_someone(now) | localisation.drifts
+        self.scanner.on_scan(now, stamp, scan, clocks, doubts)
 
     def locate(self, now: float) -> Mask:
         """Who can take part in a round, from the pose that the localisation has now."""
@@ -80,6 +89,8 @@ class Autopilot(Batched):
         """Be at the goals a round after the last `locate`."""
         is_wanted = self.phase == Phase.RUNNING and not np.isnan(goals.position).all()
         self._goals = goals if is_wanted else None
+        if self.scanner and is_wanted:
+            self.scanner.learns_its_body = False
         self._setpoint.stamp, self._goals_due_at = now, self._located_at + self._period
 
     def drop_goals(self) -> None:
@@ -99,10 +110,14 @@ class Autopilot(Batched):
             sources = [] if self.phase == Phase.FINISHED else [self._beacon]
             if self._goals is not None:
                 sources.append(self._setpoint)
-            if self.phase == Phase.RUNNING and not self.scanner:
+            if self.phase == Phase.RUNNING:
                 sources.append(self.neighbours)
             reasons = guard.why_stand_still(sources, now, self.robots)
         return reasons | self.why_unfit(now)
+
+    def troubles(self, now: float) -> Reasons:
+        """Why a robot stands still, or else what hinders it."""
+        return (self.scanner.hindrances if self.scanner else {}) | self.why_stand_still(now)
 
     def command(self, now: float, duration: float = MOTION_STEP) -> Velocity:
         """What to send to each base for the next `duration`."""
@@ -114,9 +129,12 @@ class Autopilot(Batched):
         expected, pose = self.localisation.expected, self.localisation.pose
         expected.advance_to(now)
         ahead = self.localisation.after_commands_in_flight(now)
-        situation = guard.Situation(pose, self._obstacles(now), ahead, expected.velocity)
-        seen = situation.obstacles.seen_from(situation.in_flight)
-        wish = self._steering.command(ahead, situation.velocity, goals, seen, duration)
+        sight = self.scanner.sight(self.localisation) if self.scanner else None
+        obstacles = self._obstacles(now, sight)
+        situation = guard.Situation(pose, obstacles, ahead, expected.velocity, sight)
+        seen = obstacles.seen_from(situation.in_flight)
+        must_face = sight is not None and not sight.view.all()
+        wish = self._steering.command(ahead, situation.velocity, goals, seen, duration, must_face)
         linear, turn = guard.limit(self._motion, wish, situation, duration)
         has_goal = ~np.isnan(goals.position)
         command = Velocity(linear * has_goal, turn * has_goal)
@@ -129,9 +147,12 @@ class Autopilot(Batched):
         self.localisation.expected.note(now, command)
         return command
 
-    def _obstacles(self, now: float) -> Obstacles:
+    def _obstacles(self, now: float, sight: Sight | None) -> Obstacles:
+        """The sources add up: a scan shows little of another robot, and poses show nothing else."""
         positions = self.localisation.pose.position
-        parts = [(self.scanner or self.neighbours).obstacles(now, positions)]
+        parts = [self.neighbours.obstacles(now, positions)]
+        if sight is not None:
+            parts.append(sight.obstacles)
         if len(self._discs.radii):
             parts.append(self._discs.near(positions, self._motion.sensing_range))
         return merge(parts)

@@ -10,6 +10,7 @@ from consensus_ros.model.arrays import Array
 from consensus_ros.motion.barrier import safe_speed
 from consensus_ros.motion.kinematics import Pose, Velocity
 from consensus_ros.motion.settings import TURNING_SHARE, Motion
+from consensus_ros.motion.sources.scanner import Sight
 from consensus_ros.motion.sources.source import Reasons, Source
 from consensus_ros.motion.steering.steering import Wish
 from consensus_ros.world.obstacles import Obstacles
@@ -27,6 +28,7 @@ class Situation(NamedTuple):
     """Where the commands that are still in flight will take it."""
     velocity: Velocity
     """How it will move then."""
+    sight: Sight | None = None
 
     @property
     def in_flight(self) -> Points:
@@ -51,10 +53,20 @@ def limit(motion: Motion, wish: Wish, situation: Situation, duration: float) -> 
     directions = [heading, heading * unit(swing.clip(-1, 1))] if swing.any() else [heading]
     walls = motion.room_to_walls(situation.pose.position)
     safe = safe_speed(motion, situation.in_flight, directions, situation.obstacles, walls)
+    if sight := situation.sight:
+        safe = safe * sight.covers(heading)
+        command = Velocity(command.linear, command.turn * sight.may_turn)
     linear, turn = _slowed_to(motion, command, safe, situation.velocity, duration)
     if motion.min_speed:
         linear = _past_dead_band(motion, linear, wish, safe)
-    return Velocity(linear, turn)
+    return _within_wheel_speed(motion, Velocity(linear, turn))
+
+
+def _within_wheel_speed(motion: Motion, command: Velocity) -> Velocity:
+    """The turn gives way, since the speed may be the slowest that the base knows."""
+    linear, turn = command
+    most = motion.max_turn_rate * np.maximum(1 - np.abs(linear) / motion.max_speed, 0)
+    return Velocity(linear, np.where(np.abs(turn) > most + 1e-12, np.copysign(most, turn), turn))
 
 
 def _within_acceleration(

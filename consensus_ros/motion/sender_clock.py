@@ -1,10 +1,19 @@
 """Another host's clock, as far as the stamps of its messages show it."""
 
 import math
+from collections.abc import Iterable
 
 _DRIFT = 1e-3
 """Two clocks may part by this many seconds per second without anything being late."""
 _STEP_BACK = 0.1
+_LONGEST_DELAY = 10.0
+"""Seconds. A stamp that is further than this from a clock was made by another."""
+
+
+def age_by(clocks: Iterable[float | None], stamp: float) -> float:
+    """A stamp's age by the first of some clocks' readings that may have made it; else zero."""
+    ages = (clock - stamp for clock in clocks if stamp and clock is not None)
+    return next((age for age in ages if abs(age) <= _LONGEST_DELAY), 0.0)
 
 
 class SenderClock:
@@ -26,6 +35,10 @@ class SenderClock:
         self._offset = now - stamp if self.went_back(stamp) else min(allowed, now - stamp)
         self._last_stamp, self._last_arrival = stamp, now
         return stamp + self._offset
+
+    def when(self, stamp: float) -> float:
+        """When the sender's clock showed this, by ours. Infinite if either has no stamp."""
+        return stamp + self._offset if stamp else math.inf
 
     def read(self, now: float) -> float | None:
         """What the sender's clock shows now, if it stamps its messages."""

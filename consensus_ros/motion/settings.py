@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from consensus_ros.model.arrays import Array
+from consensus_ros.motion.chassis import CHASSIS, Chassis, Outline, ScannerModel
 from consensus_ros.motion.kinematics import MOTION_STEP, Velocity
 from consensus_ros.world.arena import Arena
 from consensus_ros.world.plane import Points
@@ -39,6 +40,8 @@ class Motion:
     pose_noise: float = 0.0
     odometry_drift: float = 0.0
     arena: Arena | None = None
+    robot: str | None = None
+    physics: bool = False
 
     @property
     def drives(self) -> bool:
@@ -62,9 +65,29 @@ class Motion:
         return self.pose_noise > 0 or self.odometry_drift > 0
 
     @property
+    def odometry_drifts(self) -> bool:
+        """A simulated base's does only if the scenario says so."""
+        return self.is_external or self.odometry_drift > 0
+
+    @property
+    def chassis(self) -> Chassis:
+        assert self.robot is not None
+        return CHASSIS[self.robot]
+
+    @property
+    def outline(self) -> Outline | None:
+        """A preset's, unless another radius says that the robot has been changed."""
+        is_stock = self.robot is not None and self.radius == self.chassis.limits.radius
+        return self.chassis.outline if is_stock else None
+
+    @property
+    def simulated_scanner(self) -> ScannerModel:
+        return self.chassis.scanner if self.robot else ScannerModel()
+
+    @property
     def is_perfect(self) -> bool:
         """Whether the base obeys at once, and knows where it is."""
-        return not (self.misreports or self.latency or self.braking_distance)
+        return not (self.physics or self.misreports or self.latency or self.braking_distance)
 
     @cached_property
     def half_track(self) -> float:

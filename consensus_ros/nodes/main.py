@@ -63,7 +63,11 @@ def radio() -> NoReturn:
 
 
 def base() -> NoReturn:
-    _run_one("simulated_base", "SimulatedBaseNode")
+    _run_one("simulators.kinematic_base", "KinematicBaseNode")
+
+
+def physics() -> NoReturn:
+    _run_one("simulators.physics", "PhysicsNode")
 
 
 def host() -> NoReturn:

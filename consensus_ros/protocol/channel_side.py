@@ -15,7 +15,7 @@ from consensus_ros.model.arrays import Array, widened
 from consensus_ros.model.medium import Medium
 from consensus_ros.model.status import Phase
 from consensus_ros.protocol.events import Ending, Snapshot, Transmission
-from consensus_ros.protocol.last_positions import LastPositions
+from consensus_ros.protocol.fleet_log import FleetLog
 from consensus_ros.protocol.membership import Membership
 from consensus_ros.protocol.messages import (
     HELLO,
@@ -23,7 +23,6 @@ from consensus_ros.protocol.messages import (
     READY,
     Beacon,
     NewShape,
-    RollCall,
     State,
     Sums,
     UnusableMessage,
@@ -31,7 +30,7 @@ from consensus_ros.protocol.messages import (
     Verdict,
 )
 from consensus_ros.protocol.outbox import Outbox
-from consensus_ros.protocol.outcome import AtRest, OutcomeJudge
+from consensus_ros.protocol.outcome import OutcomeJudge
 from consensus_ros.scenario.swarm import Swarm
 
 _GREETING_LIFETIME = 2.0
@@ -59,7 +58,7 @@ class ChannelSide:
         """When the open round opened, or the latest robot appeared; None between rounds."""
         self._stopped_before_start = False
         self._concluded = False
-        self.last_positions = LastPositions(swarm)
+        self.fleet = FleetLog(swarm, self.membership, self.run)
         self._greetings: dict[int, tuple[State, float]] = {}
         self._inbox: dict[int, State] = {}
         self._answers: dict[int, Sums] = {}
@@ -82,18 +81,8 @@ class ChannelSide:
             origin=self._frame.origin.tolist(),
         )
 
-    def roll_call(self) -> RollCall:
-        return RollCall(
-            self.run, self.membership.statuses(), self.last_positions.positions.tolist()
-        )
-
-    def note_pose(self, robot: int, position: tuple[float, float], time: float) -> None:
-        """Only members count: any other robot may be wrong about where it is."""
-        if robot in self.membership.expected and robot not in self.membership.distrusted:
-            self.last_positions.note(robot, position, time)
-
     def on_simulator_reset(self) -> None:
-        self.last_positions.forget_times()
+        self.fleet.forget_times()
         self._judge.progress.start_over()
 
     def ready(self, now: float) -> set[int]:
@@ -192,12 +181,8 @@ class ChannelSide:
         """Settle the outcome of a finished run, and record it."""
         if self.ending is None or self._concluded:
             return
-        motion, seen = self._scenario.motion, self.last_positions
-        knows_truth = self._scenario.motion.misreports and not motion.is_external
         self._concluded = True
-        truth = seen.positions if knows_truth else None
-        at_rest = AtRest(self.membership.distrusted, seen.smallest_gap, truth)
-        self.ending = self._judge.conclude(self.ending, at_rest)
+        self.ending = self._judge.conclude(self.ending, self.fleet.at_rest())
         self._outbox.record(self.ending)
 
     @property

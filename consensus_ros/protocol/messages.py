@@ -1,4 +1,4 @@
-"""The wire layout: six messages, each the `data` of a std_msgs/Float64MultiArray.
+"""The wire layout: seven messages, each the `data` of a std_msgs/Float64MultiArray.
 
 The first number says which message it is, the fields follow in the order given here, and vectors
 come last, all of one length. docs/architecture.md describes the exchange.
@@ -26,7 +26,7 @@ NO_OPEN_ROUND = -1
 _LARGEST_NUMBER = 1e150
 LONGEST_VECTOR = 12
 _BEACON, _STATE, _SUMS, _SETPOINT, _ROLL_CALL, _NEW_SHAPE = 1, 2, 3, 4, 5, 6
-_STATE_AND_SIGNAL = 7
+_STATE_AND_SIGNAL, _LAST_SEEN = 7, 8
 _SHAPE_LABEL = re.compile(r"shape (\d{1,9})")
 
 
@@ -194,12 +194,23 @@ class RollCall(NamedTuple):
 
     @classmethod
     def decode(cls, values: Vector) -> RollCall:
-        if len(values) < 5 or len(values) % 3 != 2 or values[0] != _ROLL_CALL:
-            raise UnusableMessage("malformed")
-        _require_finite(values)
-        _, run, *rows = values
-        statuses = [_code(status, RobotStatus) for status in rows[::3]]
-        return cls(run, statuses, list(zip(rows[1::3], rows[2::3], strict=True)))
+        run, (codes, xs, ys) = _split_by_robot(values, _ROLL_CALL)
+        return cls(run, [_code(c, RobotStatus) for c in codes], list(zip(xs, ys, strict=True)))
+
+
+class LastSeen(NamedTuple):
+    """Channel to robots that drive: each one's last trusted x, y and yaw, for one that restarts."""
+
+    run: float
+    poses: Sequence[Vector]
+
+    def encode(self) -> Vector:
+        return (_LAST_SEEN, self.run, *(number for pose in self.poses for number in pose))
+
+    @classmethod
+    def decode(cls, values: Vector) -> LastSeen:
+        run, columns = _split_by_robot(values, _LAST_SEEN)
+        return cls(run, list(zip(*columns, strict=True)))
 
 
 class NewShape(NamedTuple):
@@ -222,7 +233,7 @@ class NewShape(NamedTuple):
         return cls(run, max(int(first_round), 1), offsets)
 
 
-Message = Beacon | State | Sums | Setpoint | RollCall | NewShape
+Message = Beacon | State | Sums | Setpoint | RollCall | LastSeen | NewShape
 
 
 def _split(
@@ -238,6 +249,14 @@ def _split(
     if round_ % 1 or round_ < HELLO:
         raise UnusableMessage("malformed")
     return scalars, vectors
+
+
+def _split_by_robot(values: Vector, tag: int) -> tuple[float, list[Vector]]:
+    """Check a message with three numbers for each robot, and return its run and its columns."""
+    if len(values) < 5 or len(values) % 3 != 2 or values[0] != tag:
+        raise UnusableMessage("malformed")
+    _require_finite(values)
+    return values[1], [values[first::3] for first in (2, 3, 4)]
 
 
 def _require_finite(values: Vector) -> None:

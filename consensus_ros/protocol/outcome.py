@@ -23,6 +23,7 @@ _IN_FORMATION = 0.05
 _NEARLY_IN_FORMATION = 0.1
 _LEAST_SHARE = 0.75
 """Of the tolerance, which is left however much room the noise would need."""
+_MOST_ROBOTS_NAMED = 3
 _NEVER_OVERRULED = (Outcome.INTERRUPTED, Outcome.FAILED, Outcome.DIVERGED)
 
 
@@ -34,6 +35,10 @@ class AtRest(NamedTuple):
     smallest_gap: float | None = None
     true_positions: Array | None = None
     """Only of simulated robots that misreport their poses."""
+    troubles: Mapping[int, str] = {}
+    """What each such robot says stops or hinders it."""
+    uncorrected_metres: float = 0.0
+    """The farthest that a robot has gone on odometry alone."""
 
 
 def may_have_ended(
@@ -120,14 +125,26 @@ class OutcomeJudge:
 
     def conclude(self, ending: Ending, at_rest: AtRest) -> Ending:
         """The final outcome."""
-        distrusted, smallest_gap, true_positions = at_rest
+        distrusted, smallest_gap, true_positions, _, metres = at_rest
         if ending.outcome not in _NEVER_OVERRULED:
             ending = self._overruled(distrusted, smallest_gap) or ending
         if ending.outcome in (Outcome.CONVERGED, Outcome.ARRIVED) and true_positions is not None:
             ending = self._wrong_in_truth(true_positions) or ending
         absent = tuple(self._swarm.names[robot] for robot in np.flatnonzero(~self._present))
         reason = ending.reason + (f" (absent: {listing(absent)})" if absent else "")
+        if metres:
+            reason += f". This rests on uncorrected odometry, over {metres:.1f} m"
+        reason = ". ".join([reason, *self._complaints(ending, at_rest)])
         return dataclasses.replace(ending, reason=reason, absent=absent, smallest_gap=smallest_gap)
+
+    def _complaints(self, ending: Ending, at_rest: AtRest) -> list[str]:
+        """In a run that succeeded, only the troubles of absent robots matter."""
+        return [
+            f"'{self._swarm.names[robot]}' says that {why}"
+            for robot, why in sorted(at_rest.troubles.items())
+            if robot not in at_rest.distrusted
+            and not (ending.outcome.is_success and self._present[robot])
+        ][:_MOST_ROBOTS_NAMED]
 
     def _spread(self, centres: Array) -> float:
         """The spread, or with several leaders how far a follower is outside their hull."""
@@ -240,12 +257,15 @@ class OutcomeJudge:
     def _overruled(self, distrusted: Mapping[int, str], gap: float | None) -> Ending | None:
         reasons = [
             f"'{self._swarm.names[robot]}' left the rounds because {why}"
-            for robot, why in sorted(distrusted.items())[:3]
+            for robot, why in sorted(distrusted.items())[:_MOST_ROBOTS_NAMED]
         ]
         if gap is not None and gap < 0:
+            what = f"overlapped another or an obstacle by {-100 * gap:.1f} cm"
+            if self._scenario.motion.physics:
+                what = "touched another, an obstacle or a wall"
             reasons.append(
-                f"a robot overlapped another or an obstacle by {-100 * gap:.1f} cm; raise "
-                "motion.margin, and check latency, max_acceleration and the robots' localisation"
+                f"a robot {what}; raise motion.margin, and check latency, max_acceleration and "
+                "the robots' localisation"
             )
         outcome = Outcome.PARTIAL if distrusted else Outcome.COLLIDED
         return Ending(outcome, ". ".join(reasons)) if reasons else None

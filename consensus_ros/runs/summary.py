@@ -41,9 +41,6 @@ def summarise(record: Record, overview: Overview, verification: Verification) ->
     if record.absent:
         facts["absent at the end"] = listing(record.absent, most=50)
     if record.smallest_gap is not None:
-        doubt = (
-            ", not counting absent robots" if record.source == "ros" and overview.absences else ""
-        )
-        facts["smallest gap"] = f"{record.smallest_gap:.3f} m between bodies{doubt}"
+        facts["smallest gap"] = f"{record.smallest_gap:.3f} m between bodies"
     facts["matrix model"] = str(verification)
     return facts

@@ -11,7 +11,7 @@ from consensus_ros.motion.kinematics import Pose
 from consensus_ros.motion.localisation.localisation import Localisation
 from consensus_ros.motion.localisation.tracking import Checks
 from consensus_ros.motion.sources.neighbours import Neighbours
-from consensus_ros.motion.sources.scan import Scanner
+from consensus_ros.motion.sources.scanner import Scanner
 from consensus_ros.motion.steering.steering import Steering
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import BaseWiring
@@ -24,7 +24,6 @@ def new_autopilot(
     wiring: BaseWiring,
     now: float,
     checks: Checks = Checks.ALL,
-    scans: bool = True,
 ) -> Autopilot:
     """For these `robots` of each trial."""
     scenario = swarms[0].scenario
@@ -41,13 +40,14 @@ def new_autopilot(
         checks,
         np.tile(commanded, len(swarms)),
     )
-    # Simulated robots with their own radios may have no network at all, and can do no harm.
-    may_be_unheard = scenario.has_own_radios and not motion.is_external
+    # Robots with their own radios may have no network at all. Real ones then need a scanner.
+    is_blind = motion.is_external and motion.sensing == "poses"
+    may_be_unheard = scenario.has_own_radios and not is_blind
     fleet = as_points([swarm.starts for swarm in swarms])
     neighbours = Neighbours(motion, timeout, scenario.names, fleet, robots, may_be_unheard)
     scanner = None
-    if scans and motion.sensing == "scan":
-        scanner = Scanner(motion, timeout, Pose.of(wiring.scan_mount), wiring.scan_topic)
+    if motion.sensing == "scan":
+        scanner = Scanner(motion, count, timeout, Pose.of(wiring.scan_mount), wiring.scan_topic)
     steering = Steering(motion, count, scenario.goal_tolerance, _formation_gap(swarms[0]))
     timing = scenario.period, scenario.timing.round_timeout
     return Autopilot(

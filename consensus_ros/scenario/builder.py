@@ -98,10 +98,15 @@ class ScenarioBuilder:
             keys=keys,
         )
 
-    def _section(self, name: str, implied: dict[str, Any] | None = None) -> dict[str, Any]:
-        """All of a section's values. Those that have an effect go into the resolved keys."""
+    def _section(
+        self, name: str, implied: dict[str, Any] | None = None, fixed: dict[str, Any] | None = None
+    ) -> dict[str, Any]:
+        """All of a section's values. Those that have an effect go into the resolved keys.
+
+        The given keys win over those that are `implied`, and lose to those that are `fixed`.
+        """
         given = self._document.data.get(name, {})
-        values = with_defaults((name,), (implied or {}) | given)
+        values = with_defaults((name,), (implied or {}) | given | (fixed or {}))
         unused = unused_keys(name, values)
         for key in unused:
             if key in given:
@@ -172,9 +177,11 @@ class ScenarioBuilder:
         return reader.read_file(self._file("topology"))
 
     def _motion(self) -> Motion:
-        values = self._section("motion", implied_motion(self._document.data.get("motion", {})))
+        given = self._document.data.get("motion", {})
+        rehearses = given.get("physics") and given.get("model") == "external"
+        fixed = {"model": "unicycle"} if rehearses else {}
+        values = self._section("motion", implied_motion(given), fixed)
         values.pop("base", None)
-        values.pop("robot", None)
         if arena := values.get("arena"):
             values["arena"] = Arena(arena["x"][0], arena["y"][0], arena["x"][1], arena["y"][1])
         return Motion(**values)

@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from consensus_ros.errors import listing
+from consensus_ros.model.arrays import chosen
 from consensus_ros.model.shapes import closest_pair
+from consensus_ros.motion.chassis import CHASSIS
 from consensus_ros.scenario import limits
 from consensus_ros.scenario.document import Document
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
+from consensus_ros.world.plane import as_points
 
 _SECONDS_IN_SIGHT = 0.5
 """A robot must sense at least as far as it drives in this time."""
@@ -53,6 +57,42 @@ def check_driving(swarm: Swarm, document: Document) -> None:
         for robot in map(int, np.flatnonzero(outside)):
             message = f"'{names[robot]}' starts outside motion.arena; move it or enlarge the arena"
             raise document.error(("robots", robot), message)
+
+
+def check_physics(swarm: Swarm, document: Document) -> None:
+    scenario, motion, key = swarm.scenario, swarm.scenario.motion, ("motion", "physics")
+    document.refuse_first(
+        (
+            motion.robot is None,
+            key,
+            f"motion.physics needs a preset; set motion.robot to one of {listing(CHASSIS)}",
+        ),
+        (
+            motion.holonomic,
+            ("motion", "model"),
+            "the robots in physics have two wheels, and cannot be holonomic; remove motion.model",
+        ),
+        (
+            swarm.size > limits.MOST_ROBOTS_IN_PHYSICS,
+            key,
+            f"at most {limits.MOST_ROBOTS_IN_PHYSICS} robots fit in physics; use fewer, or "
+            "remove motion.physics",
+        ),
+        (
+            scenario.has_own_radios,
+            key,
+            "robots with radios of their own share no world; remove motion.physics, or "
+            "radio.transmit and radio.receive",
+        ),
+    )
+    if motion.arena is not None:
+        room = motion.arena.distances(as_points(swarm.starts)).min(axis=1)
+        for robot in chosen(room < motion.chassis.limits.radius):
+            raise document.error(
+                ("robots", robot),
+                f"'{swarm.names[robot]}' starts within its radius of the arena's wall, which is "
+                "solid in physics; move it or enlarge the arena",
+            )
 
 
 def _check_base(scenario: Scenario, document: Document) -> None:

@@ -43,6 +43,7 @@ _USED_BY: dict[str, dict[str, tuple[str, ...]]] = {
         "drive": ("external",),
         "base": ("external",),
         "robot": _DRIVING,
+        "physics": _DRIVING,
         "max_acceleration": _DRIVING,
         "latency": _DRIVING,
         "min_speed": _DRIVING,

@@ -10,7 +10,8 @@ from consensus_ros.scenario.types import BaseWiring, Scenario
 
 SIMULATED_ODOMETRY, SIMULATED_COMMANDS = "simulated/odom", "simulated/cmd_vel"
 """No real base uses these topics, so a simulated robot cannot drive one."""
-SIMULATED_TRUTH = "simulated/true_pose"
+SIMULATED_SCAN, SIMULATED_TRACKER = "simulated/scan", "simulated/tracked_pose"
+SIMULATED_TRUTH, SIMULATED_GAP = "simulated/true_pose", "simulated/smallest_gap"
 
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _SIMULATED = {
@@ -18,12 +19,16 @@ _SIMULATED = {
     "pose_type": "odometry",
     "cmd_vel_topic": SIMULATED_COMMANDS,
     "cmd_vel_type": "twist",
+    "scan_topic": SIMULATED_SCAN,
     "start": "anywhere",
 }
+_TRACKED = {"pose_topic": SIMULATED_TRACKER, "pose_type": "pose_stamped"}
 
 
 def base_wiring(scenario: Scenario, robot: int) -> BaseWiring:
-    keys: dict[str, object] = dict(_SIMULATED)
+    keys: dict[str, object] = {**_SIMULATED, "scan_mount": scenario.motion.simulated_scanner.mount}
+    if scenario.motion.physics and not scenario.motion.odometry_drifts:
+        keys |= _TRACKED
     if scenario.motion.is_external:
         robots, motion = scenario.keys["robots"], scenario.keys["motion"]
         own = robots[robot].get("base", {}) if isinstance(robots, list) else {}

@@ -14,6 +14,8 @@ from consensus_ros.simulation.lockstep import Lockstep
 _GAINS_PER_ROUND = 40_000
 """Enough trials side by side to hide NumPy's cost per call, and few enough to stay in cache."""
 _DRIVING_ROBOTS = 800
+_PHYSICS_TRIALS = 8
+"""The engine steps one world after another, so only the steering gains from more."""
 _FINISHED_SHARE = 0.25
 """Taking finished trials out of a batch has a cost, so they stay until they are this share."""
 
@@ -52,7 +54,7 @@ def batch_size(scenario: Scenario) -> int:
     budget = _GAINS_PER_ROUND // len(Swarm(scenario).arcs)
     if scenario.motion.drives:
         budget = min(budget, _DRIVING_ROBOTS // len(scenario.names))
-    return min(max(budget, 1), 256)
+    return min(max(budget, 1), _PHYSICS_TRIALS if scenario.motion.physics else 256)
 
 
 def run_trials(scenario: Scenario, seeds: Sequence[int]) -> list[Trial]:

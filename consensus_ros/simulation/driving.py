@@ -10,44 +10,44 @@ from consensus_ros.agent.agent import Agent
 from consensus_ros.model.arrays import Array, Mask, Stream
 from consensus_ros.model.batching import Batched, along, keep_trials
 from consensus_ros.model.status import Phase, RobotStatus
-from consensus_ros.motion.backends.kinematic import KinematicBases
+from consensus_ros.motion.backends.bases import Bases, NewBases
+from consensus_ros.motion.backends.turning_scanner import TurningScanner
 from consensus_ros.motion.kinematics import MOTION_STEP, Pose, Velocity
 from consensus_ros.motion.localisation.tracking import Checks
-from consensus_ros.motion.sources.scan import Scan
+from consensus_ros.motion.sources.source import Reasons
 from consensus_ros.protocol.events import Poses
 from consensus_ros.protocol.outcome import AtRest
 from consensus_ros.scenario.autopilots import new_autopilot
+from consensus_ros.scenario.backends import kind_of_bases
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.wiring import base_wiring
-from consensus_ros.world.gaps import smallest_gaps
-from consensus_ros.world.neighbours import nearest_neighbours
-from consensus_ros.world.obstacles import Obstacles, merge
-from consensus_ros.world.plane import as_rows, unit
-from consensus_ros.world.rays import cast
-
-_RAYS = np.radians(np.arange(0, 360, 2))
+from consensus_ros.world.plane import as_rows
 
 
 class DrivingBodies(Batched):
-    per_trial = along(0, "_bases", "autopilot", "_smallest_gaps", "_last_trusted")
+    per_trial = along(
+        0, "bases", "_scanner", "_starts", "autopilot", "_smallest_gaps", "_last_trusted"
+    )
 
     def __init__(
-        self,
-        swarms: Sequence[Swarm],
-        is_recorded: bool,
-        bases: type[KinematicBases] = KinematicBases,
+        self, swarms: Sequence[Swarm], is_recorded: bool, bases: NewBases | None = None
     ) -> None:
         self._scenario = scenario = swarms[0].scenario
         self._motion, self._size, self._time = scenario.motion, swarms[0].size, 0.0
-        starts = Pose.of(np.vstack([swarm.start_poses for swarm in swarms]))
-        self._bases = bases(self._motion, starts, [Stream.BASES.of(s.seed) for s in swarms])
+        self._starts = starts = Pose.of(np.vstack([swarm.start_poses for swarm in swarms]))
+        rngs = [Stream.BASES.of(swarm.seed) for swarm in swarms]
+        bases = bases or kind_of_bases(scenario)
+        self.bases = bases(self._motion, starts, rngs, scenario.obstacles)
         checks = Checks.NONE if self._motion.is_perfect and not is_recorded else Checks.ALL
         wiring = base_wiring(scenario, 0)
         self.autopilot = new_autopilot(swarms, slice(None), wiring, self._time, checks)
+        self._scanner = None
+        if self.autopilot.scanner:
+            self._scanner = TurningScanner(self._motion.simulated_scanner, starts)
         self.autopilot.on_beacon(self._time, Phase.WAITING, 0)
         self._last_trusted = starts.position.reshape(-1, self._size)
         self._log: list[Array] | None = [] if is_recorded else None
-        self._smallest_gaps = self._survey(starts, self._time)
+        self._smallest_gaps = self._survey(self.bases, self._time)
         self._take_readings()
 
     def locate(self, agent: Agent) -> Mask:
@@ -60,28 +60,32 @@ class DrivingBodies(Batched):
         steps = math.ceil(self._scenario.period / MOTION_STEP - 1e-9)
         duration = self._scenario.period / steps
         for _ in range(steps):
-            self._bases.send(self._time, self.autopilot.command(self._time, duration))
-            self._bases.advance(self._time, duration)
+            self.bases.send(self._time, self.autopilot.command(self._time, duration))
+            self.bases.advance(self._time, duration)
             self._time = round(self._time + duration, 12)
-            gaps = self._survey(self._bases.true_pose, self._time)
+            gaps = self._survey(self.bases, self._time)
             self._smallest_gaps = np.minimum(self._smallest_gaps, gaps)
             self._take_readings()
 
     def come_to_rest(self, trials: list[int]) -> list[AtRest]:
-        bases, gaps, time = copy.copy(self._bases), self._smallest_gaps[trials], self._time
+        bases, gaps, time = copy.copy(self.bases), self._smallest_gaps[trials], self._time
+        assert isinstance(bases, Batched)
         keep_trials(bases, np.array(trials), len(self._smallest_gaps))
         bases.send(time, Velocity.zero(len(bases.true_pose.yaw)))
         for _ in range(math.ceil(self._motion.rest_time / MOTION_STEP - 1e-9)):
             bases.advance(time, MOTION_STEP)
             time = round(time + MOTION_STEP, 12)
-            gaps = np.minimum(gaps, self._survey(bases.true_pose, time))
+            gaps = np.minimum(gaps, self._survey(bases, time))
         truths = as_rows(bases.true_pose.position.reshape(-1, self._size))
-        faults = self.autopilot.localisation.faults.items()
+        localisation, troubles = self.autopilot.localisation, self.autopilot.troubles(self._time)
+        faults, metres = localisation.faults, localisation.uncorrected_metres
         return [
             AtRest(
-                {robot % self._size: why for robot, why in faults if robot // self._size == trial},
+                self._of_trial(faults, trial),
                 gap,
                 truth if self._motion.misreports else None,
+                self._of_trial(troubles, trial),
+                float(metres.reshape(-1, self._size)[trial].max()),
             )
             for trial, gap, truth in zip(trials, gaps.tolist(), truths, strict=True)
         ]
@@ -94,9 +98,9 @@ class DrivingBodies(Batched):
     def _take_readings(self) -> None:
         """Hand the autopilot what its base, the other robots and the channel would send it."""
         autopilot, localisation, now = self.autopilot, self.autopilot.localisation, self._time
-        localisation.on_reading(now, now, self._bases.read(), is_odometry=False)
-        if autopilot.scanner:
-            autopilot.on_scan(now, self._scan())
+        reading, is_odometry = self.bases.read(), self._motion.odometry_drifts
+        reading = reading.seen_from(self._starts) if is_odometry else reading
+        localisation.on_reading(now, now, reading, is_odometry)
         positions = localisation.pose.position.reshape(-1, self._size)
         trusted = localisation.should_publish_pose.reshape(-1, self._size)
         autopilot.neighbours.on_poses(now, trusted, positions[trusted])
@@ -104,21 +108,17 @@ class DrivingBodies(Batched):
         if not trusted.all():
             statuses = np.where(trusted, RobotStatus.MEMBER, RobotStatus.DISTRUSTED)
             autopilot.neighbours.on_roll_call(statuses, self._last_trusted)
-        autopilot.on_beacon(now, Phase.RUNNING, members=0)
+        autopilot.on_beacon(now, Phase.RUNNING, members=0)  # The roll call is never behind it.
+        bases, scanner = self.bases, self._scanner
+        if scanner and (finished := scanner.turn_until(now, bases.true_pose, bases.cast)):
+            autopilot.on_scan(now, *finished)
 
-    def _scan(self) -> Scan:
-        (positions, yaws), motion = self._bases.true_pose, self._motion
-        offsets = (
-            positions[nearest_neighbours(positions.reshape(-1, self._size))] - positions[:, None]
-        )
-        posts = self._scenario.obstacles.near(positions, motion.sensing_range)
-        discs = merge([Obstacles(offsets, motion.radius), posts])
-        return Scan(cast(positions, unit(yaws[:, None] + _RAYS), discs, None), _RAYS, 0, math.inf)
+    def _of_trial(self, reasons: Reasons, trial: int) -> Reasons:
+        return {r % self._size: why for r, why in reasons.items() if r // self._size == trial}
 
-    def _survey(self, truth: Pose, time: float) -> Array:
+    def _survey(self, bases: Bases, time: float) -> Array:
         """Log the poses, and return each trial's smallest gap."""
         if self._log is not None:
-            times = np.full(self._size, time)
-            self._log.append(np.column_stack([times, np.arange(self._size), truth.rows()]))
-        by_trial = truth.position.reshape(-1, self._size)
-        return smallest_gaps(by_trial, self._motion.radius, self._scenario.obstacles)
+            times, rows = np.full(self._size, time), bases.true_pose.rows()
+            self._log.append(np.column_stack([times, np.arange(self._size), rows]))
+        return bases.gaps()

@@ -13,6 +13,7 @@ from consensus_ros.model.arrays import Array, Mask
 from consensus_ros.model.batching import Batched, along, keep_trials
 from consensus_ros.protocol.events import Ending
 from consensus_ros.protocol.outcome import OutcomeJudge, may_have_ended
+from consensus_ros.scenario.backends import require_engine
 from consensus_ros.scenario.media import new_medium
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
@@ -28,8 +29,9 @@ def require_simulated(scenario: Scenario) -> None:
     if scenario.motion.is_external:
         raise InputError(
             f"{scenario.source}: motion.model is 'external', and your own robots cannot be "
-            "simulated; add --set motion.model=unicycle"
+            "simulated; add --set motion.physics=true, or --set motion.model=unicycle"
         )
+    require_engine(scenario)
 
 
 class RunningTrial(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from consensus_ros.model.arrays import Array
+from consensus_ros.model.arrays import Array, Indices
 
 Points = NDArray[np.complex128]
 
@@ -15,6 +15,11 @@ def wrap(angles: Array) -> Array:
 
 def unit(angles: Array) -> Points:
     return np.exp(1j * angles)
+
+
+def sector_of(angles: Array, sectors: int) -> Indices:
+    """For equal sectors of a full turn, of which the first is centred on zero."""
+    return np.rint(angles * (sectors / (2 * np.pi))).astype(int) % sectors
 
 
 def dot(one: Points, other: Points) -> Array:

@@ -17,7 +17,7 @@ ROSDEP_KEYS = {"PIL": "python3-pil"} | {
     name: f"python3-{name}"
     for name in ("jsonschema", "matplotlib", "networkx", "numpy", "scipy", "tqdm", "yaml")
 }
-EXTRAS = {"distributed", "pandas", "rosbags", "zmq"}
+EXTRAS = {"distributed", "mujoco", "pandas", "rosbags", "zmq"}
 
 
 def imports_of(path):

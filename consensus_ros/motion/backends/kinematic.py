@@ -1,13 +1,19 @@
-"""Simulated bases: they answer late, speed up slowly, and misreport where they are."""
+"""Simulated discs: they answer late, speed up slowly, and misreport where they are."""
 
 from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
+from consensus_ros.model.arrays import Array
 from consensus_ros.model.batching import Batched, along
 from consensus_ros.motion.kinematics import Pose, Velocity
 from consensus_ros.motion.settings import Motion
+from consensus_ros.world.gaps import smallest_gaps
+from consensus_ros.world.neighbours import nearest_neighbours
+from consensus_ros.world.obstacles import Discs
+from consensus_ros.world.plane import Points
+from consensus_ros.world.rays import cast
 
 
 class KinematicBases(Batched):
@@ -23,9 +29,11 @@ class KinematicBases(Batched):
         "_turn_error_per_metre",
     )
 
-    def __init__(self, motion: Motion, starts: Pose, rngs: Sequence[np.random.Generator]) -> None:
+    def __init__(
+        self, motion: Motion, starts: Pose, rngs: Sequence[np.random.Generator], discs: Discs
+    ) -> None:
         """The robots are split evenly among `rngs`: each trial has its own."""
-        self._motion, self._rngs = motion, list(rngs)
+        self._motion, self._rngs, self._discs = motion, list(rngs), discs
         self._per_rng = len(starts.yaw) // len(rngs)
         self.true_pose = self.odometry = starts
         self.velocity = self._at_the_wheels = Velocity.zero(len(starts.yaw))
@@ -37,7 +45,6 @@ class KinematicBases(Batched):
         self._in_flight.append((now + self._motion.latency, command))
 
     def advance(self, now: float, duration: float) -> None:
-        """Move from `now` to `now + duration`."""
         while self._in_flight and self._in_flight[0][0] <= now + duration / 2:
             self._at_the_wheels = self._in_flight.popleft()[1]
         self.move(self._at_the_wheels, duration)
@@ -56,9 +63,22 @@ class KinematicBases(Batched):
         self.odometry = self.odometry.advance(counted, duration)
 
     def read(self) -> Pose:
-        """What the bases report. Noise on the yaw is as many radians as on x and y it is metres."""
-        if not self._motion.pose_noise:
-            return self.odometry
-        draws = np.hstack([rng.standard_normal((3, self._per_rng)) for rng in self._rngs])
-        x, y, yaw = self._motion.pose_noise * draws
-        return Pose(self.odometry.position + (x + 1j * y), self.odometry.yaw + yaw)
+        return with_noise(self.odometry, self._motion.pose_noise, self._rngs)
+
+    def cast(self, origins: Points, directions: Points) -> Array:
+        positions = self.true_pose.position
+        others = positions[nearest_neighbours(positions.reshape(-1, self._per_rng))]
+        return cast(origins, directions, others, self._motion.radius, self._discs)
+
+    def gaps(self) -> Array:
+        fleets = self.true_pose.position.reshape(-1, self._per_rng)
+        return smallest_gaps(fleets, self._motion.radius, self._discs)
+
+
+def with_noise(poses: Pose, noise: float, rngs: Sequence[np.random.Generator]) -> Pose:
+    """On the yaw it is as many radians as on x and y it is metres."""
+    if not noise:
+        return poses
+    shape = 3, len(poses.yaw) // len(rngs)
+    x, y, yaw = noise * np.hstack([rng.standard_normal(shape) for rng in rngs])
+    return Pose(poses.position + (x + 1j * y), poses.yaw + yaw)

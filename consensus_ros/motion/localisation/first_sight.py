@@ -2,42 +2,55 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from consensus_ros.model.arrays import point_text
+from consensus_ros.motion.settings import Motion
 
 ODOMETRY_AT_START, _ODOMETRY_YAW_AT_START = 0.1, 0.3
 _START_TOLERANCE = 0.3
+_UNNOTICED_MOVE, UNNOTICED_TURN = 0.03, 0.1
+"""Odometry that goes back to zero by less than these, and the noise, does little harm."""
+
+
+class Spot(NamedTuple):
+    """One robot's pose."""
+
+    position: complex
+    yaw: float
+
+    def difference(self, other: "Spot") -> tuple[float, float]:
+        """In metres and in radians."""
+        turned = math.remainder(self.yaw - other.yaw, math.tau)
+        return abs(self.position - other.position), abs(turned)
 
 
 def misplacement(
-    position: complex,
-    turned: float,
-    start: complex,
-    spots: Sequence[complex],
-    by_odometry_alone: bool,
-    coasting_distance: float,
+    motion: Motion, seen: Spot, start: Spot, spots: Sequence[Spot], by_odometry_alone: bool
 ) -> str | None:
-    """What is wrong, for a robot that should be at one of the `spots`.
-
-    `turned` is the angle between its heading and the one that was declared for its `start`.
-    """
-    spot = min(spots, key=lambda spot: abs(spot - position))
-    distance = abs(spot - position)
+    """What is wrong, for a robot that should be at one of the `spots`."""
+    spot = min(spots, key=lambda spot: abs(spot.position - seen.position))
+    distance, turned = seen.difference(spot)
+    from_start, turned_from_start = seen.difference(start)
+    reads_zero = from_start <= ODOMETRY_AT_START and turned_from_start <= _ODOMETRY_YAW_AT_START
     if spot != start:
-        if distance <= _START_TOLERANCE + coasting_distance:
+        noise = 4 * motion.pose_noise
+        differs = distance > _UNNOTICED_MOVE + noise or turned > UNNOTICED_TURN + noise
+        has_restarted = by_odometry_alone and reads_zero and differs
+        if distance <= _START_TOLERANCE + motion.coasting_distance and not has_restarted:
             return None
         return (
-            f"its pose is {distance:.1f} m from {place_text(spot)}, where it was last seen; "
-            "check for a restarted base"
+            f"its pose is {distance:.1f} m and {math.degrees(turned):.0f}° from "
+            f"{place_text(spot.position)}, where it was last seen; check for a restarted base"
         )
     if not by_odometry_alone:
         if distance <= _START_TOLERANCE:
             return None
         return (
-            f"its pose is {distance:.1f} m from its declared start {place_text(start)}; put it "
-            "there, check motion.base.up_axis, or set motion.base.start to anywhere"
+            f"its pose is {distance:.1f} m from its declared start {place_text(start.position)}; "
+            "put it there, check motion.base.up_axis, or set motion.base.start to anywhere"
         )
-    if distance <= ODOMETRY_AT_START and turned <= _ODOMETRY_YAW_AT_START:
+    if reads_zero:
         return None
     return (
         f"its odometry puts it {distance:.1f} m and {math.degrees(turned):.0f}° from its "

@@ -17,7 +17,7 @@ _WINDOWS = np.array([0.6, 1.2, 3.0, REMEMBERED_SECONDS])
 """Seconds. A short one finds a fault of a fast robot soon, and a long one that of a slow robot."""
 _SLIP = 0.5
 """The share of the commanded motion by which the measured one may differ."""
-_LONGEST_USUAL_GAP = 0.25
+LONGEST_USUAL_GAP = 0.25
 _JUMP, _YAW_JUMP = 0.1, 0.5
 _FROZEN_DISTANCE, _FROZEN_ROTATION, _FROZEN_TIME = 0.03, 0.3, 0.45
 _YAW_ERROR = 0.25
@@ -107,10 +107,10 @@ class MotionChecks(Batched):
     def _jumped(self, now: float, distance: Array, rotation: Array) -> Mask:
         motion = self._motion
         # Someone may steer or carry the robot, but not for long without a reading.
-        seconds = min(now - self._last_at, _LONGEST_USUAL_GAP)
+        seconds = min(now - self._last_at, LONGEST_USUAL_GAP)
         distance = distance - _JUMP - 6 * motion.pose_noise - motion.max_speed * seconds
         rotation = rotation - _YAW_JUMP - motion.max_turn_rate * seconds
-        if seconds < _LONGEST_USUAL_GAP:
+        if seconds < LONGEST_USUAL_GAP:
             return (distance > 0) | (rotation > 0)
         # After a gap in the readings, allow for the motion that was commanded during it.
         sent = self._sent_since_last_reading(now)

@@ -35,10 +35,9 @@ class Tracking(Batched):
         checks: Checks,
         commanded: Mask,
         time: float,
-        stamp: float,
         first: Pose,
     ) -> None:
-        """`time` is when a reading was taken by our clock, and `stamp` by its sender's."""
+        """A `time` is when a reading was taken, by our clock."""
         self._filter = PoseFilter(motion, expected, time, first, commanded)
         self._checks = (
             None if checks is Checks.NONE else MotionChecks(motion, expected, time, first)
@@ -46,7 +45,7 @@ class Tracking(Batched):
         self._only_jumps = checks is Checks.JUMPS
         self._yaws = wrap(first.yaw)
         """Kept continuous, so that they can be interpolated."""
-        self._readings = History(REMEMBERED_SECONDS, stamp, self._sample(first))
+        self._readings = History(REMEMBERED_SECONDS, time, self._sample(first))
 
     @property
     def pose(self) -> Pose:
@@ -59,20 +58,18 @@ class Tracking(Batched):
         since = self._checks.stalled_since
         return {robot: since[robot] for robot in chosen(since < np.inf)}
 
-    def reading_at(self, stamp: float) -> Pose:
-        """The latest one for a stamp of zero."""
-        x, y, yaw = self._readings.at(stamp or self._readings.last_time)
-        return Pose(x + 1j * y, yaw)
+    def readings_at(self, times: Array | float) -> Pose:
+        """With a row for each of several times."""
+        samples = self._readings.at(times)
+        return Pose(samples[..., 0, :] + 1j * samples[..., 1, :], samples[..., 2, :])
 
-    def take(self, time: float, stamp: float, reading: Pose) -> Indices | None:
+    def take(self, time: float, reading: Pose) -> Indices | None:
         """Returns each robot's `Finding`, if the readings are checked."""
         findings = self._checks.check(time, reading) if self._checks else None
         if findings is not None and self._only_jumps:
             findings = np.where(findings == Finding.JUMPED, findings, Finding.NONE)
         self._yaws = self._yaws + wrap(reading.yaw - self._yaws)
-        if stamp < self._readings.last_time:
-            self._readings = History(REMEMBERED_SECONDS, stamp, self._sample(reading))
-        self._readings.add(stamp, self._sample(reading))
+        self._readings.add(time, self._sample(reading))
         self._filter.update(time, reading)
         return findings
 

@@ -21,7 +21,7 @@ _USUAL_POSE_AGE = 0.1
 class Neighbours(Source):
     """Its arrays hold the whole fleet, shaped (trials, robots), of which it serves the `own`."""
 
-    per_trial = along(0, "_positions", "_seen_at", "_statuses", "_called_positions")
+    per_trial = along(0, "_positions", "_seen_at", "_statuses", "_called_positions", "_starts")
 
     def __init__(
         self,
@@ -32,14 +32,14 @@ class Neighbours(Source):
         own: slice,
         may_be_unheard: bool = False,
     ) -> None:
-        """A robot that was never heard of stands at its start, unless it `may_be_unheard`."""
+        """If robots `may_be_unheard`, there may be no network, and then no pose is awaited."""
         super().__init__(timeout, "it gets no pose from {}, which may be moving")
         self._motion, self._names, self._own = motion, names, own
         self._may_be_unheard = may_be_unheard
-        self._positions = starts + FAR * may_be_unheard
+        self._starts, self._positions = starts, np.full(starts.shape, FAR, dtype=complex)
         self._seen_at = np.full(starts.shape, np.nan)
         self._statuses: Indices = np.full(starts.shape, RobotStatus.MEMBER)
-        self._called_positions = starts
+        self._called_positions = starts + FAR * may_be_unheard
         self.members = 0
         """How many robots take part, by the channel's beacon."""
 
@@ -56,7 +56,7 @@ class Neighbours(Source):
 
     def objections(self, now: float, robots: int) -> Reasons:
         """Two robots can both hear the channel and still not have found each other."""
-        fresh = now - self._seen_at <= self.timeout
+        fresh = self._is_fresh(now)
         if self._may_be_unheard or fresh.all():
             return {}
         members = self._statuses == RobotStatus.MEMBER
@@ -69,23 +69,34 @@ class Neighbours(Source):
                     reasons[trial * len(own) + place] = self._when_stale.format(listing(others))
         return reasons
 
+    def misses_someone(self, now: float) -> Mask:
+        """Which of the `own` robots lack a fresh and trusted pose of some other one."""
+        missing = ~self._is_fresh(now) | self._is_distrusted
+        return np.ravel(missing.sum(axis=1, keepdims=True) > missing[:, self._own])
+
     def obstacles(self, now: float, positions: Points) -> Obstacles:
-        motion, fleet = self._motion, self._positions.copy()
+        """A robot that is silent or distrusted also stands where the channel last saw it."""
+        motion, is_lost = self._motion, ~self._is_fresh(now) | self._is_distrusted
+        fleet = np.where(is_lost, self._called_positions, self._positions)
         fleet[:, self._own] = positions.reshape(len(fleet), -1)
         nearest = nearest_neighbours(fleet).reshape(*fleet.shape, -1)[:, self._own]
         nearest = nearest.reshape(len(positions), -1)
+        # A robot that has gone quiet may have driven on until its own time-out stopped it.
+        most = motion.max_speed * (self.timeout + motion.latency) + motion.braking_distance
         room: Array | float = 0.0
         if (quiet := now - self._seen_at - _USUAL_POSE_AGE > 0).any():
-            # A robot that has gone quiet may have driven on until its own time-out stopped it.
             share = np.minimum((now - self._seen_at - _USUAL_POSE_AGE) / self.timeout, 1)
-            most = motion.max_speed * (self.timeout + motion.latency) + motion.braking_distance
             room = np.where(quiet, share * most, 0).ravel()[nearest]
         parts = [self._in_range(self._positions.ravel()[nearest] - positions[:, None], room)]
-        if (distrusted := self._is_distrusted).any():
-            offsets = self._called_positions.ravel()[nearest] - positions[:, None]
-            offsets = np.where(distrusted.ravel()[nearest], offsets, FAR)
-            parts.append(self._in_range(offsets, motion.room_when_distrusted))
+        if is_lost.any():
+            offsets = np.where(is_lost, self._called_positions, FAR).ravel()[nearest]
+            has_driven = self._called_positions != self._starts
+            room = np.where(self._is_distrusted, motion.room_when_distrusted, most * has_driven)
+            parts.append(self._in_range(offsets - positions[:, None], room.ravel()[nearest]))
         return merge(parts)
+
+    def _is_fresh(self, now: float) -> Mask:
+        return now - self._seen_at <= self.timeout
 
     @property
     def _is_distrusted(self) -> Mask:

@@ -16,6 +16,8 @@ from consensus_ros.world.plane import Points, unit, wrap
 
 _APPROACH_GAIN, _CRUISING_GAIN = 2.5, 7.0  # 1/s
 """The second is for a robot that cruises, whose small errors would otherwise add up."""
+_CRUISING_GAIN_IF_LATE, _LATE = 1.2, 0.1  # 1/s, s
+"""A base may answer sooner than declared. With more gain it would then weave."""
 _CRUISING = 0.02  # m/s
 _TURN_GAIN = 4.0  # 1/s
 _LOOK_AHEAD, _LOOK_AHEAD_TO_DEMAND_WAY = 0.35, 0.05
@@ -46,14 +48,25 @@ class Steering(Batched):
         self._motion = motion
         self._yielding = None if formation_gap is None else Yielding(motion, count, formation_gap)
         self._courses = np.zeros(count)
+        gains = _CRUISING_GAIN, _CRUISING_GAIN_IF_LATE
+        self._cruising_gain = np.interp(motion.latency, [0, _LATE], gains)
         # A goal is a small share of the spread away, so this must be far below the tolerance.
         precise = min(5e-4, (tolerance or 1.0) / 200)
         self._arrival = max(precise, motion.min_speed * MOTION_STEP / 2, motion.pose_noise / 5)
 
     def command(
-        self, pose: Pose, velocity: Velocity, goals: Goals, obstacles: Obstacles, duration: float
+        self,
+        pose: Pose,
+        velocity: Velocity,
+        goals: Goals,
+        obstacles: Obstacles,
+        duration: float,
+        must_face: bool = False,
     ) -> Wish:
-        """For the next `duration`, from how each robot will stand and move when that reaches it."""
+        """For the next `duration`, from how each robot will stand and move when that reaches it.
+
+        A holonomic base `must_face` its course if its scanner does not see all round.
+        """
         has_goal = ~np.isnan(goals.position)
         seconds = duration * has_goal  # A robot that must stand does not lose its patience.
         cruise = np.where(has_goal, goals.velocity, 0)
@@ -62,7 +75,7 @@ class Steering(Batched):
             to_goal += self._yielding.step_aside(obstacles, seconds)
         to_goal = np.where(has_goal, to_goal, 0)
         speeds = self._choose_courses(pose.position, velocity, to_goal, cruise, obstacles, seconds)
-        return self._along_courses(pose.yaw, speeds)
+        return self._along_courses(pose.yaw, speeds, must_face)
 
     def _choose_courses(
         self,
@@ -77,7 +90,7 @@ class Steering(Batched):
         motion, walls = self._motion, self._motion.room_to_walls(positions)
         # Aiming this far ahead of a moving goal makes the robot keep its speed.
         error, cruise_speed = np.abs(to_goal), np.abs(cruise)
-        gain = np.interp(cruise_speed, [0, _CRUISING], [_APPROACH_GAIN, _CRUISING_GAIN])
+        gain = np.interp(cruise_speed, [0, _CRUISING], [_APPROACH_GAIN, self._cruising_gain])
         to_goal = to_goal + cruise / gain
         if walls is not None:
             left, bottom, right, top = walls.T
@@ -100,9 +113,9 @@ class Steering(Batched):
         fastest = cruise_speed + _approach(error, gain, motion.max_speed, slowing)
         return np.minimum(gain * distances, fastest.clip(max=motion.max_speed)) * moving
 
-    def _along_courses(self, yaws: Array, speeds: Array) -> Wish:
+    def _along_courses(self, yaws: Array, speeds: Array, must_face: bool) -> Wish:
         motion, bearings, moving = self._motion, wrap(self._courses - yaws), speeds > 0
-        if motion.holonomic:
+        if motion.holonomic and not must_face:
             return Wish(Velocity(speeds * unit(bearings), np.zeros(len(speeds))), moving)
         slowing = TURNING_SHARE * motion.planned_acceleration / motion.half_track
         gain = _TURN_GAIN / (1 + 2 * motion.latency)

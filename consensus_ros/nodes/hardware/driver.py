@@ -5,18 +5,18 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-from std_msgs.msg import String
+from std_msgs.msg import Float64, String
 
 from consensus_ros.agent.agent import Plan
 from consensus_ros.model.status import Phase
-from consensus_ros.motion.kinematics import MOTION_STEP, Velocity
+from consensus_ros.motion.kinematics import MOTION_STEP, Pose, Velocity
 from consensus_ros.motion.localisation.tracking import Checks
 from consensus_ros.nodes.hardware.pose_input import PoseInput
 from consensus_ros.nodes.hardware.sensors import listen_to_poses, listen_to_scans
 from consensus_ros.nodes.hardware.velocity_output import VelocityOutput
 from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
 from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS, wire_subscription
-from consensus_ros.protocol.messages import Beacon, RollCall, Vector
+from consensus_ros.protocol.messages import Beacon, LastSeen, RollCall, Vector
 from consensus_ros.scenario.autopilots import new_autopilot
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.wiring import base_wiring
@@ -33,29 +33,34 @@ class Driver:
         self._is_driven = swarm.scenario.is_driven(index)
         wiring = base_wiring(swarm.scenario, index)
         wiring = dataclasses.replace(wiring, scan_topic=node.resolve_topic_name(wiring.scan_topic))
-        checks = Checks.ALL if self._is_external else Checks.JUMPS
-        autopilot = new_autopilot([swarm], self._own, wiring, node.now(), checks, self._is_external)
+        keeps_time = self._is_external or swarm.scenario.motion.physics
+        checks = Checks.ALL if keeps_time else Checks.JUMPS
+        autopilot = new_autopilot([swarm], self._own, wiring, node.now(), checks)
         self._autopilot, localisation = autopilot, autopilot.localisation
         self._poses = PoseInput(node, wiring, localisation)
         self._wheels = VelocityOutput(node, wiring, self._poses, localisation)
         if autopilot.scanner:
-            listen_to_scans(node, wiring, autopilot)
-        else:
-            others = {robot: name for robot, name in enumerate(swarm.names) if robot != index}
-            listen_to_poses(node, others, autopilot.neighbours)
+            listen_to_scans(node, wiring, autopilot, self._wheels.base_clock)
+        others = {robot: name for robot, name in enumerate(swarm.names) if robot != index}
+        listen_to_poses(node, others, autopilot.neighbours)
         self._run: float | None = None
         self._created_at = time.monotonic()
         self._faults = node.create_publisher(String, "pose_fault", PUBLISHER_QOS)
+        self._troubles = node.create_publisher(String, "trouble", PUBLISHER_QOS)
+        self._metres = None
+        if swarm.scenario.motion.odometry_drifts:
+            self._metres = node.create_publisher(Float64, "uncorrected_metres", PUBLISHER_QOS)
         wire_subscription(node, node.fleet_topic("roll_call"), RollCall, self._on_roll_call)
+        wire_subscription(node, node.fleet_topic("last_seen"), LastSeen, self._on_last_seen)
         if self._is_external:
             node.serve("trust_pose", lambda: self._clear(localisation.trust))
             node.serve("reset_to_start", lambda: self._clear(localisation.reset_to_start))
         node.on_simulator_reset += [localisation.on_simulator_reset, self.halt]
-        node.every(MOTION_STEP, lambda: self._send(autopilot.command(self._now())))
+        node.every(MOTION_STEP, lambda: self._send(autopilot.command(self._check_wiring())))
         node.every(0.25, self._watch, real_time=True)
 
     def locate(self) -> Vector | None:
-        if not self._autopilot.locate(self._now())[0]:
+        if not self._autopilot.locate(self._check_wiring())[0]:
             return None
         return tuple(self._autopilot.localisation.pose.rows()[0, :2].tolist())
 
@@ -76,8 +81,8 @@ class Driver:
         self._autopilot.drop_goals()
         self._send(self._autopilot.stand_still(self._node.now()))
 
-    def _now(self) -> float:
-        """Also tells the autopilot of any trouble with the clock or the base's topics."""
+    def _check_wiring(self) -> float:
+        """Tell the autopilot of any trouble with the clock or the base's topics. Returns now."""
         wheels = None if self._is_driven else self._wheels.trouble
         clock = NO_CLOCK if self._node.clock_is_stopped() else None
         self._autopilot.wiring_trouble = clock or self._poses.trouble or wheels
@@ -91,25 +96,32 @@ class Driver:
         if roll_call.run == self._run and len(roll_call.statuses) == self._size:
             positions = as_points(roll_call.positions)
             self._autopilot.neighbours.on_roll_call(np.array([roll_call.statuses]), positions[None])
-            self._autopilot.localisation.expect_at(positions[self._own])
+
+    def _on_last_seen(self, last_seen: LastSeen) -> None:
+        if last_seen.run == self._run and len(last_seen.poses) == self._size:
+            self._autopilot.localisation.expect_at(Pose.of(last_seen.poses[self._own]))
 
     def _clear(self, action: Callable[[], None]) -> tuple[bool, str]:
         action()
-        trouble = self._with_cure(self._autopilot.why_unfit(self._now()).get(0))
+        trouble = self._with_cure(self._autopilot.why_unfit(self._check_wiring()).get(0))
         return trouble is None, trouble or "the pose is trusted, and the robot takes part again"
 
     def _watch(self) -> None:
         """Runs in real time, so that it still stops the robot when simulated time stands."""
         self._poses.inspect()
         self._wheels.inspect()
-        autopilot, now = self._autopilot, self._now()
+        autopilot, now = self._autopilot, self._check_wiring()
         if reason := self._with_cure(autopilot.why_stand_still(now).get(0)):
             self._send(autopilot.stand_still(now))
         if fault := autopilot.localisation.faults.get(0):
             self._faults.publish(String(data=fault))
+        trouble = autopilot.troubles(now).get(0, "")
+        self._troubles.publish(String(data=trouble))
+        if self._metres and autopilot.localisation.is_odometry:
+            self._metres.publish(Float64(data=float(autopilot.localisation.uncorrected_metres[0])))
         is_discovered = time.monotonic() - self._created_at > _DISCOVERY_TIME
         if fault or autopilot.phase == Phase.RUNNING or is_discovered:
-            self._node.health.report(reason and f"standing still: {reason}")
+            self._node.health.report(f"standing still: {reason}" if reason else trouble or None)
 
     def _with_cure(self, reason: str | None) -> str | None:
         """A real robot has services to clear a fault of its pose."""

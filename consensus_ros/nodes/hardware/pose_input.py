@@ -7,6 +7,7 @@ from nav_msgs.msg import Odometry
 
 from consensus_ros.motion.kinematics import MOTION_STEP, Pose
 from consensus_ros.motion.localisation.localisation import Localisation
+from consensus_ros.nodes.hardware.clocks import usable_stamp
 from consensus_ros.nodes.hardware.topic_types import match_type
 from consensus_ros.nodes.plumbing.conversions import planar_pose, pose_message, stamp_nanoseconds
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
@@ -64,6 +65,7 @@ class PoseInput:
             tracked = planar_pose(
                 message.pose.pose if is_odometry else message.pose, wiring.up_axis
             )
+            seconds = usable_stamp(node, message.header, localisation.clock)
             if stamp and stamp == self._stamp:
                 raise UnusableMessage("duplicate")  # A tracker that lost its target repeats itself.
         except UnusableMessage as reason:
@@ -75,7 +77,7 @@ class PoseInput:
             localisation.on_simulator_reset()
         from_start = wiring.pose_frame == "odom" or (wiring.pose_frame == "auto" and is_odometry)
         reading = Pose.of(tracked).then(self._mount_to_base)
-        localisation.on_reading(now, stamp / 1e9, reading, from_start)
+        localisation.on_reading(now, seconds, reading, from_start)
         self._publish(now, stamp)
 
     def _on_correction(self, message: PoseWithCovarianceStamped) -> None:

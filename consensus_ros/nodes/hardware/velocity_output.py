@@ -1,19 +1,16 @@
 """A robot node's velocity commands, in the type and the time of its base."""
 
-import posixpath
-
 from geometry_msgs.msg import Twist, TwistStamped
-from nav_msgs.msg import Odometry
 from rclpy.publisher import Publisher
 
 from consensus_ros.motion.kinematics import Velocity
 from consensus_ros.motion.localisation.localisation import Localisation
-from consensus_ros.motion.sender_clock import SenderClock
+from consensus_ros.nodes.hardware.clocks import BaseClock
 from consensus_ros.nodes.hardware.pose_input import PoseInput
 from consensus_ros.nodes.hardware.topic_types import match_type
-from consensus_ros.nodes.plumbing.conversions import stamp_nanoseconds, twist_message
+from consensus_ros.nodes.plumbing.conversions import twist_message
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
-from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS, SUBSCRIBER_QOS
+from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS
 from consensus_ros.scenario.types import BaseWiring
 
 _TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
@@ -28,7 +25,7 @@ class VelocityOutput:
         self._topic = node.resolve_topic_name(wiring.cmd_vel_topic)
         self._type = "auto"
         self._publisher: Publisher | None = None
-        self._base_clock = SenderClock()
+        self.base_clock = BaseClock(node, self._topic)
         self.trouble: str | None = "looking for its base"
         self._advertise(wiring.cmd_vel_type)
 
@@ -55,16 +52,12 @@ class VelocityOutput:
         self._type = chosen
         self._publisher = self._node.create_publisher(_TYPES[chosen], self._topic, PUBLISHER_QOS)
         if chosen == "twist_stamped":
-            odom_topic = posixpath.join(posixpath.dirname(self._topic), "odom")
-            self._node.create_subscription(Odometry, odom_topic, self._on_odometry, SUBSCRIBER_QOS)
-
-    def _on_odometry(self, message: Odometry) -> None:
-        self._base_clock.time_of(stamp_nanoseconds(message.header) / 1e9, self._node.now())
+            self.base_clock.listen()
 
     def _base_time(self) -> float:
         """A controller drops a command that is old by its own clock, which its odometry shows."""
-        now, ours = self._node.now(), self._node.get_clock().now().nanoseconds / 1e9
-        of_base, of_poses = self._base_clock.read(now), self._localisation.clock.read(now)
+        now, ours = self._node.now(), self._node.date()
+        of_base, of_poses = self.base_clock.read(now), self._localisation.clock.read(now)
         if self._node.uses_sim_time or (of_base is None and of_poses is None):
             return ours
         if of_base is not None:

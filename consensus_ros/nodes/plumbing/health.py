@@ -8,8 +8,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
-_HARMLESS_REASONS = ("duplicate", "stale")
-"""The protocol's own repeats cause these, so they are counted without a warning."""
+_HARMLESS_REASONS = ("duplicate", "stale", "before /clock")
+"""Repeats and the order of arrival cause these, so they are counted without a warning."""
 _CURES = {
     "other scenario": "give every host the same scenario",
     "foreign run": "is a second channel node running in this ROS domain?",

@@ -25,6 +25,7 @@ def run_host(stopped: Callable[[], bool]) -> int:
     parser.add_argument("--robots", nargs="*", default=[], metavar="NAME")
     parser.add_argument("--channel", metavar="OUT", help="hold the channel, and record to OUT")
     parser.add_argument("--radio", metavar="OUT", help="hold the robot's radio, and record to OUT")
+    parser.add_argument("--physics", action="store_true", help="hold all bases, in MuJoCo")
     parser.add_argument("--parent", type=int, metavar="PID", help="end when this process is gone")
     parser.add_argument("--after", type=Path, metavar="FILE", help="join ROS once FILE exists")
     parser.add_argument(
@@ -61,6 +62,10 @@ def _build(arguments: argparse.Namespace) -> Iterator[SwarmNode]:
         from consensus_ros.nodes.channel import ChannelNode
 
         yield ChannelNode(**options(True, fleet, out=arguments.channel))
+    if arguments.physics:
+        from consensus_ros.nodes.simulators.physics import PhysicsNode
+
+        yield PhysicsNode(arguments.private_domain, **options(True, fleet))
     services = swarm.size <= _MOST_ROBOTS_WITH_SERVICES or motion.is_external
     for name in arguments.robots:
         shared = options(services, f"{fleet}/{name}")
@@ -70,10 +75,10 @@ def _build(arguments: argparse.Namespace) -> Iterator[SwarmNode]:
             from consensus_ros.nodes.radio import RadioNode
 
             yield RadioNode(**options(True, f"{fleet}/{name}", out=arguments.radio))
-        if motion.drives and not motion.is_external:
-            from consensus_ros.nodes.simulated_base import SimulatedBaseNode
+        if motion.drives and not (motion.is_external or motion.physics):
+            from consensus_ros.nodes.simulators.kinematic_base import KinematicBaseNode
 
-            yield SimulatedBaseNode(arguments.private_domain, **shared)
+            yield KinematicBaseNode(arguments.private_domain, **shared)
 
 
 def _fleet_namespace(arguments: argparse.Namespace) -> str:

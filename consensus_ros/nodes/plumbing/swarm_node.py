@@ -8,6 +8,7 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.timer import Timer
 from std_srvs.srv import Trigger
 
@@ -32,6 +33,9 @@ def load_swarm(scenario: str, assignments: tuple[str, ...]) -> Swarm:
 
 
 class SwarmNode(Node):
+    makes_the_time = False
+    """Whether this node publishes /clock. In physics, all others follow that."""
+
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
         self.health = Health(self)
@@ -97,6 +101,9 @@ class SwarmNode(Node):
             return None
         swarm = load_swarm(str(scenario), (*map(str, changes), *shortcuts))
         self._scenario_warnings = swarm.scenario.warnings
+        if swarm.scenario.motion.physics and not self.makes_the_time:
+            self.set_parameters([Parameter("use_sim_time", value=True)])
+            self.uses_sim_time = True
         return swarm
 
     def own_index(self, swarm: Swarm) -> int:
@@ -115,12 +122,16 @@ class SwarmNode(Node):
         """Seconds that never go back, neither when the date is set nor when a simulator resets."""
         if not self.uses_sim_time:
             return time.monotonic()
-        before, self._sim_time = self._sim_time, self.get_clock().now().nanoseconds / 1e9
+        before, self._sim_time = self._sim_time, self.date()
         if self._sim_time < before:
             self._time_before_resets += before - self._sim_time
             for callback in self.on_simulator_reset:
                 callback()
         return self._time_before_resets + self._sim_time
+
+    def date(self) -> float:
+        """The seconds that this node would put in a stamp."""
+        return self.get_clock().now().nanoseconds / 1e9
 
     def clock_is_stopped(self) -> bool:
         if not self.uses_sim_time:

@@ -12,6 +12,7 @@ from std_msgs.msg import Float64MultiArray
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 from consensus_ros.protocol.messages import (
     Beacon,
+    LastSeen,
     Message,
     NewShape,
     RollCall,
@@ -22,7 +23,7 @@ from consensus_ros.protocol.messages import (
     Vector,
 )
 
-Received = TypeVar("Received", Beacon, State, Sums, Setpoint, RollCall, NewShape)
+Received = TypeVar("Received", Beacon, State, Sums, Setpoint, RollCall, LastSeen, NewShape)
 
 PUBLISHER_QOS = QoSProfile(depth=10)
 """Reliable, so that any subscriber matches."""

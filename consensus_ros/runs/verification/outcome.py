@@ -16,6 +16,8 @@ from consensus_ros.world.gaps import smallest_gaps
 from consensus_ros.world.plane import as_points
 
 _SMALLEST_REACH = 10.0
+_TILT = 0.02
+"""Metres by which a body in physics may lean out of its disc."""
 
 
 class OutcomeCheck:
@@ -113,9 +115,14 @@ class OutcomeCheck:
         )
         same = np.allclose(at_the_last_round[present], self._last.positions[present], 0, 1e-9)
         self._require(same or self._scenario.motion.misreports, "its poses are not its states")
-        recorded = self._record.smallest_gap
-        fits = recorded is None or abs(recorded - self._smallest_gap) <= 1e-9
-        self._require(fits, f"its poses give a smallest gap of {self._smallest_gap:.3f} m")
+        recorded, by_poses = self._record.smallest_gap, self._true_paths[2]
+        least, most = by_poses - 1e-9, by_poses + 1e-9
+        if self._scenario.motion.physics:  # The outlines lie within the discs that the poses give.
+            least, most = by_poses - _TILT, by_poses + 2 * self._covering_radius
+        fits = (
+            least <= recorded <= most if recorded is not None else not self._scenario.motion.physics
+        )
+        self._require(fits, f"its poses give a smallest gap of {by_poses:.3f} m")
 
     def _require_all_rounds(self) -> None:
         rounds, most = self._last.round, self._scenario.rounds
@@ -189,15 +196,21 @@ class OutcomeCheck:
 
     @property
     def _smallest_gap(self) -> float:
-        """Poses that came over ROS are not of one moment, so there the recorded figure must do."""
-        if self._simulated and self._record.drives:
+        """The recorded one must do for the engine's outlines, and for poses that came over ROS."""
+        if self._simulated and self._record.drives and not self._scenario.motion.physics:
             return self._true_paths[2]
         return np.inf if self._record.smallest_gap is None else self._record.smallest_gap
+
+    @property
+    def _covering_radius(self) -> float:
+        motion = self._scenario.motion
+        return motion.chassis.limits.radius if motion.physics else self._record.radius
 
     @cached_property
     def _true_paths(self) -> tuple[Array, Array, float]:
         """Of a simulation: the positions in the last round and at rest, and the smallest gap."""
         record, size, gap = self._record, len(self._record.names), np.inf
+        motion, radius = self._scenario.motion, self._covering_radius
         in_last_round = at_rest = np.full((size, 2), np.nan)
         for rows in record.poses():
             self._require(len(rows) and not len(rows) % size, "its poses are not of all robots")
@@ -206,5 +219,7 @@ class OutcomeCheck:
             self._require(np.isfinite(points).all(), "its poses are not numbers")
             for step in steps[abs(steps[:, 0, 0] - self._last.time) < 1e-6]:
                 in_last_round = step[:, 2:4]
-            gap = min(gap, smallest_gaps(points, record.radius, record.obstacles).min())
+            gap = min(gap, smallest_gaps(points, radius, record.obstacles).min())
+            if motion.physics and motion.arena is not None:
+                gap = min(gap, motion.arena.distances(points).min() - radius)
         return in_last_round, at_rest, float(gap)

@@ -1,0 +1,67 @@
+"""What the channel knows of robots that drive: where each was last seen, and how it fares."""
+
+import math
+
+import numpy as np
+
+from consensus_ros.protocol.membership import Membership
+from consensus_ros.protocol.messages import LastSeen, RollCall
+from consensus_ros.protocol.outcome import AtRest
+from consensus_ros.scenario.swarm import Swarm
+
+_SAME_MOMENT = 0.15
+"""Seconds. The distance between two poses that are further apart in time means nothing."""
+
+
+class FleetLog:
+    def __init__(self, swarm: Swarm, membership: Membership, run: float) -> None:
+        self._scenario, self._membership, self._run = swarm.scenario, membership, run
+        drives = swarm.scenario.motion.drives
+        self._poses = swarm.start_poses.copy() if drives else np.zeros((swarm.size, 3))
+        self._seen_at = np.full(swarm.size, -math.inf)
+        self._smallest_gap = math.inf
+        self.troubles: dict[int, str] = {}
+        """What each robot last said stops or hinders it; empty if nothing does."""
+        self.uncorrected_metres: dict[int, float] = {}
+
+    def roll_call(self) -> RollCall:
+        return RollCall(self._run, self._membership.statuses(), self._poses[:, :2].tolist())
+
+    def last_seen(self) -> LastSeen:
+        return LastSeen(self._run, self._poses.tolist())
+
+    def note_pose(self, robot: int, pose: tuple[float, float, float], time: float) -> None:
+        """Only members count: any other robot may be wrong about where it is."""
+        members = self._membership.expected - self._membership.distrusted.keys()
+        if robot not in members:
+            return
+        self._poses[robot], self._seen_at[robot] = pose, time
+        if self._scenario.motion.physics:
+            return  # The engine knows the true outlines, and reports the gap itself.
+        # A robot that has left the rounds still stands where it was last seen.
+        counts = np.abs(self._seen_at - time) <= _SAME_MOMENT
+        if len(members) < len(counts):
+            counts |= np.isfinite(self._seen_at) & ~self._membership.mask(members)
+        counts[robot] = False
+        position, radius = complex(*pose[:2]), self._scenario.body_radius
+        others = np.abs(self._poses[counts, 0] + 1j * self._poses[counts, 1] - position)
+        self.note_gap(float(others.min(initial=math.inf)) - 2 * radius)
+        if len(self._scenario.obstacles.radii):
+            self.note_gap(float(self._scenario.obstacles.gaps(np.array(position), radius)))
+
+    def note_gap(self, gap: float) -> None:
+        self._smallest_gap = min(self._smallest_gap, gap)
+
+    def forget_times(self) -> None:
+        """The robots have been put somewhere else, so older poses say nothing about gaps."""
+        self._seen_at[:] = -math.inf
+
+    def at_rest(self) -> AtRest:
+        motion = self._scenario.motion
+        return AtRest(
+            self._membership.distrusted,
+            self._smallest_gap if self._smallest_gap < math.inf else None,
+            self._poses[:, :2] if motion.misreports and not motion.is_external else None,
+            {robot: text for robot, text in self.troubles.items() if text},
+            max(self.uncorrected_metres.values(), default=0.0),
+        )
