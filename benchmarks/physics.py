@@ -18,7 +18,6 @@ from consensus_ros.scenario.types import Scenario
 from consensus_ros.simulation.driving import DrivingBodies
 from consensus_ros.simulation.lockstep import Lockstep
 from consensus_ros.studies.workers import Workers, open_workers
-from consensus_ros.world.plane import as_rows
 
 TASKS = ("rendezvous", "circle", "tight line", "convoy")
 TOLERANCE = 0.05
@@ -72,7 +71,7 @@ def drive(scenario: Scenario, seeds: Sequence[int]) -> list[Result]:
         dropped |= {run.trials[t].swarm for t in np.nonzero(np.isnan(run.positions[0]))[0]}
         for row, ending in (endings := run.endings()).items():
             swarm = run.trials[row].swarm
-            positions = as_rows(bodies.bases.true_pose.position.reshape(-1, swarm.size)[row])
+            positions = bodies.come_to_rest([row])[0].true_positions
             is_done = ending.outcome.is_success and _is_in_place(swarm, positions)
             facts = swarm in dropped, is_done, run.round * scenario.period, ending.outcome.value
             results[swarm] = Result(ending.smallest_gap, *facts)

@@ -7,7 +7,11 @@ from consensus_ros.model.arrays import Indices
 from consensus_ros.model.topology import reached_from, strong_components
 from consensus_ros.scenario import limits
 from consensus_ros.scenario.document import Document
-from consensus_ros.scenario.driving_checks import check_driving, check_physics
+from consensus_ros.scenario.driving_checks import (
+    check_driving,
+    check_physics,
+    check_room_for_turrets,
+)
 from consensus_ros.scenario.plugins import find_fading, find_users_rule, is_plugin
 from consensus_ros.scenario.radio_link import check_radio
 from consensus_ros.scenario.swarm import Swarm
@@ -26,6 +30,7 @@ def check(scenario: Scenario, document: Document) -> None:
     if scenario.motion.drives:
         check_driving(swarm, document)
         check_wiring(scenario, document)
+        check_room_for_turrets(swarm, document)
     if scenario.motion.physics:
         check_physics(swarm, document)
     _check_channel(swarm, document)

@@ -10,6 +10,7 @@ from consensus_ros.scenario import limits
 from consensus_ros.scenario.document import Document
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
+from consensus_ros.scenario.wiring import may_doubt_the_others
 from consensus_ros.world.plane import as_points
 
 _SECONDS_IN_SIGHT = 0.5
@@ -57,6 +58,26 @@ def check_driving(swarm: Swarm, document: Document) -> None:
         for robot in map(int, np.flatnonzero(outside)):
             message = f"'{names[robot]}' starts outside motion.arena; move it or enlarge the arena"
             raise document.error(("robots", robot), message)
+
+
+def check_room_for_turrets(swarm: Swarm, document: Document) -> None:
+    """A robot that sees only a turret must allow for a body on whichever side of it."""
+    scenario, motion = swarm.scenario, swarm.scenario.motion
+    sees_turrets = (
+        motion.robot and motion.sensing == "scan" and (motion.is_external or motion.physics)
+    )
+    if not (sees_turrets and scenario.formation and may_doubt_the_others(scenario)):
+        return
+    mount = abs(motion.chassis.scanner.mount[0])
+    farthest_seen = max([mount, *map(abs, motion.chassis.posts)])
+    needed = 2 * motion.radius + motion.course_gap + mount + farthest_seen
+    tightest = min(closest_pair(o)[2] for o in (swarm.offsets, *swarm.offset_changes.values()))
+    if tightest < needed:
+        document.warn(
+            ("formation",),
+            f"two places are {tightest:.2f} m apart, but robots that know each other by scans and "
+            f"odometry alone may keep {needed:.2f} m; widen the spacing, or add a localiser",
+        )
 
 
 def check_physics(swarm: Swarm, document: Document) -> None:

@@ -71,6 +71,13 @@ def check_wiring(scenario: Scenario, document: Document) -> None:
         )
 
 
+def may_doubt_the_others(scenario: Scenario) -> bool:
+    """Whether a robot that scans has no sure pose of the others: by drift, or without a network."""
+    wirings = (base_wiring(scenario, robot) for robot in range(len(scenario.names)))
+    drifts = any(w.correction_topic is None and _looks_like_odometry(w) for w in wirings)
+    return scenario.has_own_radios or (drifts and scenario.motion.odometry_drifts)
+
+
 def _looks_like_odometry(wiring: BaseWiring) -> bool:
     if wiring.pose_frame != "auto":
         return wiring.pose_frame == "odom"

@@ -48,3 +48,6 @@ class Discs(NamedTuple):
         return Obstacles(
             np.where(np.abs(offsets) - self.radii <= sensing_range, offsets, FAR), self.radii
         )
+
+
+NO_DISCS = Discs(np.zeros(0, dtype=complex), np.zeros(0))

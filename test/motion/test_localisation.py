@@ -23,7 +23,7 @@ class Robot:
         motion = Motion("unicycle", **LIMITS | CAUTIOUS | changes)
         self.expected = ExpectedMotion(motion, 1, 0.0)
         self.localisation = Localisation(motion, self.expected, Pose.of(START), rule, 0.5)
-        self.localisation.expect_at(last_seen and np.array([last_seen]))
+        self.localisation.expect_at(last_seen and Pose(np.array([last_seen]), np.array([START[2]])))
         self.tracked, self.time, self.queue = tracked, 0.0, [(0, 0)] * round(delay / 0.05)
         self.position, self.yaw = complex(*START[:2]) if tracked else 0j, 0.0
         self.lie, self.stamp, self.grip = (

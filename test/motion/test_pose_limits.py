@@ -133,7 +133,7 @@ def test_a_single_stray_reading_is_no_fault_but_two_in_a_row_are():
 def located(reading=START, odometry=False, rule="declared", last_seen=None, **changes):
     motion = motion_with(**changes)
     robot = Localisation(motion, ExpectedMotion(motion, 1, 0.0), Pose.of(START), rule, 0.5)
-    robot.expect_at(last_seen and np.array([last_seen]))
+    robot.expect_at(last_seen and Pose(np.array([last_seen]), np.array([START[2]])))
     robot.on_reading(1.0, 101.0, Pose.of(reading), odometry)
     return robot
 
@@ -186,8 +186,8 @@ def test_a_late_correction_is_placed_between_readings_whose_yaw_wraps():
         ([0.085, 0, 0], [0.021, 0, 0], True, False),
         ([0.085, 0, 0], [0, 0, 0.021], True, False),
         ([0.075, 0, 0], [0, 0, 0], True, False),
-        ([0, 0, -0.42], [0, 0, 0], True, True),
-        ([0, 0, -0.38], [0, 0, 0], True, False),
+        ([0, 0, -0.23], [0, 0, 0], True, True),
+        ([0, 0, -0.21], [0, 0, 0], True, False),
         ([0.085, 0, 0], [0, 0, 0], False, False),
     ],
 )
@@ -195,6 +195,49 @@ def test_only_odometry_that_leaps_to_zero_has_restarted(before, after, odometry,
     robot = located(before, odometry, rule="anywhere", pose_noise=0.005)
     robot.on_reading(1.05, 101.05, Pose.of(after), odometry)
     assert bool(robot.faults.get(0)) == restarted
+
+
+@pytest.mark.parametrize(("turned", "restarted"), [(0.11, False), (0.13, True), (2.9, True)])
+def test_a_base_that_reboots_after_only_a_turn_on_its_mark_is_caught(turned, restarted):
+    robot = located([0, 0, turned], odometry=True, rule="anywhere", pose_noise=0.005)
+    robot.on_reading(31.0, 131.0, Pose.of([0, 0, 0]), True)
+    assert bool(robot.faults.get(0)) == restarted
+
+
+@pytest.mark.parametrize(
+    ("last_seen", "reading", "trusted"),
+    [
+        ([0.2, 0, 2.93], [0, 0, 0], False),
+        ([0.06, 0, 0], [0, 0, 0], False),
+        ([0, 0, 0.13], [0, 0, 0], False),
+        ([0.04, 0, 0.11], [0, 0, 0], True),
+        ([0.2, 0, 2.93], [0.3, 0, 1], True),
+    ],
+)
+def test_a_new_node_does_not_take_a_rebooted_base_to_be_on_its_mark(last_seen, reading, trusted):
+    """If only the node was restarted, the base may have driven on, and its odometry is right."""
+    motion, start = motion_with(pose_noise=0.005), Pose.of(START)
+    robot = Localisation(motion, ExpectedMotion(motion, 1, 0.0), start, "declared", 0.5)
+    robot.on_reading(1.0, 101.0, Pose.of(reading), True)
+    assert not robot.should_publish_pose
+    robot.expect_at(start.then(Pose.of(last_seen)))
+    assert robot.confirmed == robot.should_publish_pose == trusted
+    assert trusted or "restarted base" in robot.faults[0]
+
+
+def test_metres_on_odometry_count_until_corrections_come():
+    motion = Motion("external", **LIMITS)
+    robot = Localisation(motion, ExpectedMotion(motion, 1, 0.0), Pose.of(START), "anywhere", 0.5)
+
+    def drive(steps):
+        for step in steps:
+            robot.on_reading(step / 20, 100 + step / 20, Pose.of([step / 100, 0, 0]), True)
+        return robot.uncorrected_metres[0]
+
+    assert drive(range(51)) == pytest.approx(0.5, abs=0.06) and robot.drifts
+    robot.on_correction(0, robot.pose)
+    assert drive(range(51, 140)) == 0 and not robot.drifts
+    assert drive(range(140, 251)) == pytest.approx(2, abs=0.06)
 
 
 def test_a_fault_stays_until_an_operator_trusts_the_pose():
@@ -222,7 +265,7 @@ def test_a_robot_that_starts_at_its_first_reading_may_be_moved_only_before_a_run
 def test_after_a_simulator_reset_a_robot_is_at_its_start_or_where_it_was(x, trusted):
     robot = located([3, 2, 0], last_seen=3 + 2j)
     robot.on_simulator_reset()
-    robot.expect_at(np.array([5 + 2j]))
+    robot.expect_at(Pose.of([5, 2, 0]))
     robot.on_reading(1.1, 0.1, Pose.of([x, 2, 0]), False)
     assert robot.confirmed == trusted and (robot.faults.get(0) is None) == trusted
 

@@ -37,7 +37,7 @@ class Robot:
         if but != "neighbour":
             autopilot.neighbours.on_poses(now, (0, 1), self.other)
         if but != "scan" and autopilot.scanner:
-            autopilot.on_scan(now, Scan(np.full((1, 360), np.inf), ANGLES, 0.12, 3.5))
+            autopilot.on_scan(now, now, Scan(np.full((1, 360), np.inf), ANGLES, 0.12, 3.5))
         if but != "setpoint":
             autopilot.locate(now)
             autopilot.head_for(now, Goals(np.array([3 + 0j]), np.array([0j])))
@@ -57,6 +57,7 @@ class Robot:
         ("pose", "poses", "its pose is stale"),
         ("beacon", "poses", "lost the channel"),
         ("neighbour", "poses", "no pose from 'b'"),
+        ("neighbour", "scan", "no pose from 'b'"),
         ("scan", "scan", "its scan on scan is stale"),
     ],
 )
@@ -134,3 +135,15 @@ def test_a_robot_that_is_silent_or_lost_gets_the_room_that_it_may_have_used(
     robot.roll_call(status)
     offsets, radii = robot.autopilot.neighbours.obstacles(START + silent_for, np.array([0j]))
     assert (abs(offsets) - radii).min() == pytest.approx(1 - 0.1 - room, abs=1e-3)
+
+
+@pytest.mark.parametrize("sensing", ["poses", "scan"])
+def test_a_new_node_takes_a_dead_robot_to_be_where_the_channel_last_saw_it(sensing):
+    swarm = swarm_of(
+        robots=robots_at([0, 0], [1, 1]), motion={"model": "external", "sensing": sensing}
+    )
+    neighbours = new_autopilot([swarm], slice(1), base_wiring(swarm.scenario, 0), START).neighbours
+    neighbours.on_roll_call(np.array([[MEMBER, ABSENT]]), np.array([[0, 1 + 0j]]))
+    offsets, radii = neighbours.obstacles(START, np.array([0j]))
+    near = abs(offsets) < 9
+    assert offsets[near].tolist() == [1] and radii[near] > 0.1 + 0.17

@@ -21,10 +21,12 @@ from support import swarm_of, trajectory
         {"protocol": {"kind": "tdma"}, "channel": {"outage": 0.2}, "tolerance": 1e-3},
         {"faults": [{"robot": "robot1", "from": 2, "until": 9}], "tolerance": 1e-3},
         {"motion": {"model": "holonomic"}, "start_size": 2, "tolerance": 0.02},
+        {"motion": {"model": "unicycle", "sensing": "scan"}, "start_size": 1, "rounds": 4},
         {
             "motion": {"robot": "turtlebot4", "latency": 0.2, "pose_noise": 0.01},
+            "robots": 3,
             "formation": {"shape": "line"},
-            "start_size": 2,
+            "start_size": 1.5,
             "tolerance": 0.05,
         },
     ],

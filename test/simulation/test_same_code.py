@@ -20,7 +20,9 @@ def test_a_simulated_robot_whose_base_lies_stops_and_is_named(lie, words):
             first = complex(lie(positions[0].real), positions[0].imag)
             return Pose(np.append(first, positions[1:]), yaws)
 
-    swarm = swarm_of(robots=robots_at([0, 0], [6, 1], [6, -1]), motion={"model": "unicycle"})
+    swarm = swarm_of(
+        robots=robots_at([0, 0], [6, 1], [6, -1]), motion={"model": "unicycle"}, rounds=30
+    )
     bodies = DrivingBodies([swarm], True, Liar)
     run = Lockstep([swarm], bodies)
     while not (endings := run.endings()):

@@ -14,10 +14,10 @@ from consensus_ros.motion.steering.yielding import Yielding
 from consensus_ros.world.obstacles import Obstacles
 from consensus_ros.world.plane import Points, unit, wrap
 
-_APPROACH_GAIN, _CRUISING_GAIN = 2.5, 7.0  # 1/s
-"""The second is for a robot that cruises, whose small errors would otherwise add up."""
-_CRUISING_GAIN_IF_LATE, _LATE = 1.2, 0.1  # 1/s, s
-"""A base may answer sooner than declared. With more gain it would then weave."""
+_APPROACH_GAIN = 2.5  # 1/s
+_CRUISING_GAIN, _CRUISING_GAIN_IF_PERFECT = 1.2, 7.0  # 1/s
+"""More gain keeps a travelling shape tighter, but a base that is noisy, or answers sooner or later
+than declared, then weaves."""
 _CRUISING = 0.02  # m/s
 _TURN_GAIN = 4.0  # 1/s
 _LOOK_AHEAD, _LOOK_AHEAD_TO_DEMAND_WAY = 0.35, 0.05
@@ -48,8 +48,7 @@ class Steering(Batched):
         self._motion = motion
         self._yielding = None if formation_gap is None else Yielding(motion, count, formation_gap)
         self._courses = np.zeros(count)
-        gains = _CRUISING_GAIN, _CRUISING_GAIN_IF_LATE
-        self._cruising_gain = np.interp(motion.latency, [0, _LATE], gains)
+        self._cruising_gain = _CRUISING_GAIN_IF_PERFECT if motion.is_perfect else _CRUISING_GAIN
         # A goal is a small share of the spread away, so this must be far below the tolerance.
         precise = min(5e-4, (tolerance or 1.0) / 200)
         self._arrival = max(precise, motion.min_speed * MOTION_STEP / 2, motion.pose_noise / 5)

@@ -22,6 +22,7 @@ from consensus_ros.scenario.swarm import Swarm
 
 NO_CLOCK = "use_sim_time is set, but no time comes on /clock; start the simulator or unset it"
 _SECONDS_UNTIL_CLOCK_IS_STOPPED = 2.0
+_SECONDS_FOR_PHYSICS_TO_START = 10.0
 
 
 @lru_cache(maxsize=1)
@@ -104,6 +105,7 @@ class SwarmNode(Node):
         if swarm.scenario.motion.physics and not self.makes_the_time:
             self.set_parameters([Parameter("use_sim_time", value=True)])
             self.uses_sim_time = True
+            self._last_tick = (0.0, time.monotonic() + _SECONDS_FOR_PHYSICS_TO_START)
         return swarm
 
     def own_index(self, swarm: Swarm) -> int:

@@ -16,7 +16,7 @@ from consensus_ros.nodes.plumbing.topics import SUBSCRIBER_QOS
 from consensus_ros.nodes.simulators.base_topics import BaseTopics
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.wiring import SIMULATED_TRUTH, base_wiring
-from consensus_ros.world.obstacles import Discs
+from consensus_ros.world.obstacles import NO_DISCS
 from consensus_ros.world.plane import Points, as_points
 from consensus_ros.world.rays import cast
 
@@ -35,7 +35,7 @@ class KinematicBaseNode(SwarmNode):
         super().__init__("base", **options)
         swarm = self.read_swarm()
         self._motion, seed, index, self._start = _PERFECT, 0, 0, Pose.of([0, 0, 0])
-        self._discs = Discs(np.zeros(0, dtype=complex), np.zeros(0))
+        self._discs = NO_DISCS
         if swarm is not None:
             self._motion, seed, index = swarm.scenario.motion, swarm.seed, self.own_index(swarm)
             self._start, self._discs = Pose.of(swarm.start_poses[index]), swarm.scenario.obstacles
