@@ -1,5 +1,6 @@
 # Three physical robots form a triangle. See docs/robots.md, and rehearse it first:
-#   consensus-ros simulate lab --set motion.model=unicycle
+#   consensus-ros simulate lab --set motion.physics=true
+# A TurtleBot3 drives on when Wi-Fi drops, so run each robot's node on board.
 robots:
   # Where each robot stands when its odometry reads zero, in one frame of your choice.
   - {name: alpha, position: [-1.0, -0.5], yaw: 0.0}
@@ -12,7 +13,7 @@ motion:
   latency: 0.3     # seconds from a command to the wheels; measure it, and round up
   min_speed: 0.02  # the base ignores less
   pose_noise: 0.005
-  sensing: scan    # or `poses`, if the robots have no laser scanner
+  sensing: scan    # beside each other's poses; `poses` alone, if they have no laser scanner
   arena: {x: [-1.5, 1.5], y: [-1.5, 1.5]}
   base:            # relative topics lie in each robot's namespace: /alpha/odom
     pose_topic: odom

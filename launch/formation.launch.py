@@ -6,7 +6,7 @@ The default scenario has eight unicycles that all hear each other, and form a ci
     ros2 launch consensus_ros formation.launch.py scenario:=convoy
 
 Starts /channel, and for each robot /NAME/robot, /NAME/controller and the simulated /NAME/base, in
-the ROS domain that it prints. It ends with the run.
+the ROS domain that it prints. With motion.physics, /physics holds all bases. It ends with the run.
 """
 
 from launch import LaunchDescription
