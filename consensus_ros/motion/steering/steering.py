@@ -15,9 +15,6 @@ from consensus_ros.world.obstacles import Obstacles
 from consensus_ros.world.plane import Points, unit, wrap
 
 _APPROACH_GAIN = 2.5  # 1/s
-_CRUISING_GAIN, _CRUISING_GAIN_IF_PERFECT = 1.2, 7.0  # 1/s
-"""More gain keeps a travelling shape tighter, but a base that is noisy, or answers sooner or later
-than declared, then weaves."""
 _CRUISING = 0.02  # m/s
 _TURN_GAIN = 4.0  # 1/s
 _LOOK_AHEAD, _LOOK_AHEAD_TO_DEMAND_WAY = 0.35, 0.05
@@ -48,7 +45,7 @@ class Steering(Batched):
         self._motion = motion
         self._yielding = None if formation_gap is None else Yielding(motion, count, formation_gap)
         self._courses = np.zeros(count)
-        self._cruising_gain = _CRUISING_GAIN_IF_PERFECT if motion.is_perfect else _CRUISING_GAIN
+        self._cruising_gain = _cruising_gain(motion)
         # A goal is a small share of the spread away, so this must be far below the tolerance.
         precise = min(5e-4, (tolerance or 1.0) / 200)
         self._arrival = max(precise, motion.min_speed * MOTION_STEP / 2, motion.pose_noise / 5)
@@ -129,6 +126,16 @@ class Steering(Batched):
         forward = speeds * alignment
         load = np.maximum(forward / motion.max_speed + turn / motion.max_turn_rate, 1)
         return Wish(Velocity(forward / load + 0j, np.copysign(turn / load, bearings)), aligned)
+
+
+def _cruising_gain(motion: Motion) -> float:
+    """In 1/s. More keeps a travelling shape tighter, but makes a base weave.
+
+    One that answers sooner or later than declared weaves from about 4, and one with noise sooner.
+    """
+    if motion.is_perfect:
+        return 7.0
+    return 1.2 if motion.pose_noise else 3.0
 
 
 def _approach(errors: Array, gain: Array | float, limit: float, slowing: float) -> Array:
