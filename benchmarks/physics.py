@@ -21,7 +21,7 @@ from consensus_ros.studies.workers import Workers, open_workers
 
 TASKS = ("rendezvous", "circle", "tight line", "convoy")
 TOLERANCE = 0.05
-_SEEDS, _SEEDS_PER_BATCH = range(1000, 1042), 7
+_SEEDS, _SEEDS_PER_BATCH = range(2000, 2042), 7
 """None of them was used for tuning."""
 
 

@@ -1,6 +1,7 @@
 """One function per command. Each returns the exit status."""
 
 import dataclasses
+import importlib.util
 import json
 import re
 import shutil
@@ -141,7 +142,9 @@ def init(arguments: Namespace) -> int:
     path.write_text(hint + text, encoding="utf-8")
     if not path.with_name(SCHEMA_FILE.name).exists():
         shutil.copyfile(SCHEMA_FILE, path.with_name(SCHEMA_FILE.name))
-    rehearsal = " --set motion.model=unicycle" if "model: external" in text else ""
+    has_engine = importlib.util.find_spec("mujoco") is not None
+    bodies = "physics=true" if has_engine and "robot: " in text else "model=unicycle"
+    rehearsal = f" --set motion.{bodies}" if "model: external" in text else ""
     print(f"wrote {path}; try: consensus-ros simulate {path}{rehearsal}")
     return 0
 

@@ -141,6 +141,11 @@ class Motion:
             return None
         return self.arena.distances(positions) - self.radius - self.barrier_gap
 
+    def reach_beyond_turret(self, mount: complex) -> float:
+        """How far a robot's disc may reach beyond the part of it that another's scan shows."""
+        has_posts_all_round = self.robot is not None and bool(self.chassis.posts)
+        return self.radius + (0 if has_posts_all_round else abs(mount))
+
     def stopping_distance(self, speed: float) -> float:
         """From the pose at which a command for this speed takes effect."""
         return speed * self._unplanned_delay + speed**2 / (2 * self.planned_acceleration)

@@ -131,10 +131,13 @@ class OutcomeJudge:
         if ending.outcome in (Outcome.CONVERGED, Outcome.ARRIVED) and true_positions is not None:
             ending = self._wrong_in_truth(true_positions) or ending
         absent = tuple(self._swarm.names[robot] for robot in np.flatnonzero(~self._present))
-        reason = ending.reason + (f" (absent: {listing(absent)})" if absent else "")
+        reason, complaints = ending.reason, self._complaints(ending, at_rest)
+        if complaints and ending.outcome == Outcome.STUCK:
+            reason = reason.partition("; ")[0]  # The robots know the cure better.
+        reason += f" (absent: {listing(absent)})" if absent else ""
         if metres:
             reason += f". This rests on uncorrected odometry, over {metres:.1f} m"
-        reason = ". ".join([reason, *self._complaints(ending, at_rest)])
+        reason = ". ".join([reason, *complaints])
         return dataclasses.replace(ending, reason=reason, absent=absent, smallest_gap=smallest_gap)
 
     def _complaints(self, ending: Ending, at_rest: AtRest) -> list[str]:
@@ -164,8 +167,8 @@ class OutcomeJudge:
             return None
         error, bound, ending = self._spread(centres), 0.0, None
         if tolerance is not None:
-            # The true spread may exceed the measured one by the noise.
-            bound = max(tolerance - scenario.motion.pose_noise, _LEAST_SHARE * tolerance)
+            # The first round that meets a bound is likely one in which the noise helps.
+            bound = max(tolerance - 2 * scenario.motion.pose_noise, _LEAST_SHARE * tolerance)
         leaders_done = route is None or (route.leaders_rest and route.is_at_the_end(bound))
         if tolerance is not None and error <= bound and leaders_done:
             reason = f"the robots agree within {tolerance:g}"
@@ -263,10 +266,11 @@ class OutcomeJudge:
             what = f"overlapped another or an obstacle by {-100 * gap:.1f} cm"
             if self._scenario.motion.physics:
                 what = "touched another, an obstacle or a wall"
-            reasons.append(
-                f"a robot {what}; raise motion.margin, and check latency, max_acceleration and "
-                "the robots' localisation"
+            cure = (
+                "raise motion.margin, and check latency, max_acceleration and the robots' "
+                "localisation"
             )
+            reasons.append(f"{'Also, a' if reasons else 'a'} robot {what}; {cure}")
         outcome = Outcome.PARTIAL if distrusted else Outcome.COLLIDED
         return Ending(outcome, ". ".join(reasons)) if reasons else None
 

@@ -41,6 +41,8 @@ def summarise(record: Record, overview: Overview, verification: Verification) ->
     if record.absent:
         facts["absent at the end"] = listing(record.absent, most=50)
     if record.smallest_gap is not None:
-        facts["smallest gap"] = f"{record.smallest_gap:.3f} m between bodies"
+        is_a_touch = -5e-4 < record.smallest_gap < 0
+        gap = f"{record.smallest_gap:.3f} m between bodies"
+        facts["smallest gap"] = "none: two bodies touched" if is_a_touch else gap
     facts["matrix model"] = str(verification)
     return facts

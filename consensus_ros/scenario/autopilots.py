@@ -15,6 +15,7 @@ from consensus_ros.motion.sources.scanner import Scanner
 from consensus_ros.motion.steering.steering import Steering
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import BaseWiring
+from consensus_ros.scenario.wiring import room_for_turrets
 from consensus_ros.world.plane import as_points
 
 
@@ -56,8 +57,10 @@ def new_autopilot(
 
 
 def _formation_gap(swarm: Swarm) -> float | None:
-    """Between two bodies in their places, in the tightest shape."""
-    if swarm.scenario.formation is None:
+    """Between two bodies in their places, in the tightest shape, as the robots sense it."""
+    scenario = swarm.scenario
+    if scenario.formation is None:
         return None
     shapes = swarm.offsets, *swarm.offset_changes.values()
-    return min(closest_pair(offsets)[2] for offsets in shapes) - 2 * swarm.scenario.motion.radius
+    spacing = min(closest_pair(offsets)[2] for offsets in shapes)
+    return spacing - 2 * scenario.motion.radius - room_for_turrets(scenario)

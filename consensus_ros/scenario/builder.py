@@ -111,6 +111,7 @@ class ScenarioBuilder:
         for key in unused:
             if key in given:
                 cause = f"{name}.{DECIDING_KEY[name]} is '{values[DECIDING_KEY[name]]}'"
+                cause = "motion.physics is true" if fixed else cause
                 self._document.warn((name, key), f"{name}.{key} has no effect while {cause}")
         self._keys[name] = {key: value for key, value in values.items() if key not in unused}
         return with_defaults((name,), self._keys[name])

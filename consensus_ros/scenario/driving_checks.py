@@ -10,12 +10,13 @@ from consensus_ros.scenario import limits
 from consensus_ros.scenario.document import Document
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
-from consensus_ros.scenario.wiring import may_doubt_the_others
+from consensus_ros.scenario.wiring import room_for_turrets
 from consensus_ros.world.plane import as_points
 
 _SECONDS_IN_SIGHT = 0.5
 """A robot must sense at least as far as it drives in this time."""
 _SMALLEST_TOLERANCE_PER_NOISE = 3
+_ROOM_FOR_DRIFT = 0.03
 
 
 def check_driving(swarm: Swarm, document: Document) -> None:
@@ -63,14 +64,9 @@ def check_driving(swarm: Swarm, document: Document) -> None:
 def check_room_for_turrets(swarm: Swarm, document: Document) -> None:
     """A robot that sees only a turret must allow for a body on whichever side of it."""
     scenario, motion = swarm.scenario, swarm.scenario.motion
-    sees_turrets = (
-        motion.robot and motion.sensing == "scan" and (motion.is_external or motion.physics)
-    )
-    if not (sees_turrets and scenario.formation and may_doubt_the_others(scenario)):
+    if not (scenario.formation and (room := room_for_turrets(scenario))):
         return
-    mount = abs(motion.chassis.scanner.mount[0])
-    farthest_seen = max([mount, *map(abs, motion.chassis.posts)])
-    needed = 2 * motion.radius + motion.course_gap + mount + farthest_seen
+    needed = 2 * motion.radius + motion.course_gap + room + _ROOM_FOR_DRIFT
     tightest = min(closest_pair(o)[2] for o in (swarm.offsets, *swarm.offset_changes.values()))
     if tightest < needed:
         document.warn(

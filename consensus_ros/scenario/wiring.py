@@ -71,11 +71,21 @@ def check_wiring(scenario: Scenario, document: Document) -> None:
         )
 
 
-def may_doubt_the_others(scenario: Scenario) -> bool:
-    """Whether a robot that scans has no sure pose of the others: by drift, or without a network."""
+def room_for_turrets(scenario: Scenario) -> float:
+    """By how much another robot may seem nearer than it is, to one that goes by its turret.
+
+    That is one whose poses of the others drift, or that may get none.
+    """
+    motion = scenario.motion
+    if not (motion.robot and motion.sensing == "scan" and (motion.is_external or motion.physics)):
+        return 0.0
     wirings = (base_wiring(scenario, robot) for robot in range(len(scenario.names)))
     drifts = any(w.correction_topic is None and _looks_like_odometry(w) for w in wirings)
-    return scenario.has_own_radios or (drifts and scenario.motion.odometry_drifts)
+    if not (scenario.has_own_radios or (drifts and motion.odometry_drifts)):
+        return 0.0
+    mount = motion.chassis.scanner.mount[0]
+    farthest_seen = max(map(abs, [mount, *motion.chassis.posts]))
+    return motion.reach_beyond_turret(mount) + farthest_seen - motion.radius
 
 
 def _looks_like_odometry(wiring: BaseWiring) -> bool:

@@ -120,6 +120,11 @@ def test_a_scan_that_is_late_from_the_start_stops_the_robot_and_is_named(late, o
     assert "scan on scan comes over 0.5 s after its stamp" in robot.trouble
 
 
+def test_a_slow_scanner_that_is_a_little_late_does_not_stop_the_robot():
+    robot = Robot(BURGER, late=0.45).drive(9, seconds=1)
+    assert all(not robot.drive(9, seconds=0.05).trouble for _ in range(10))
+
+
 def test_a_scanner_with_a_clock_of_its_own_works_until_it_falls_behind():
     robot = Robot(BURGER)
     on_scan = robot.autopilot.on_scan
@@ -176,7 +181,7 @@ def test_posts_within_the_radius_are_learned_and_a_leg_that_comes_later_is_not()
 def test_posts_that_a_preset_does_not_have_are_named_with_their_cure():
     posts = [(centre * 1.2, size) for centre, size in POSTS]
     robot = Robot(WAFFLE, posts=posts).drive(1, seconds=2)
-    assert "a part of the robot, set a motion.radius" in robot.trouble
+    assert "a part of the robot, raise motion.radius" in robot.trouble
     assert Robot(WAFFLE | {"radius": 0.25}, posts=posts).drive(1, seconds=3).position.real > 0.4
 
 

@@ -70,6 +70,10 @@ def test_it_stands_in_for_real_bases_on_their_usual_topics(lab):
     # Like the real one, a TurtleBot3 drives on without commands.
     lab.until(lambda: odometry[-1].pose.pose.position.x > 0.4, "the base to drive on")
     lab.until(lambda: truth[-1].pose.position.y > 2.39, "its true pose")
+    with lab.freeze(node):
+        lab.idle(1)
+    stamp = lambda: odometry[-1].header.stamp.sec + odometry[-1].header.stamp.nanosec / 1e9  # noqa: E731
+    lab.until(lambda: abs(time.time() - stamp()) < 0.3, "stamps that have caught up", timeout=30)
     node.send_signal(signal.SIGINT)
     assert lab.ended(node) == 0
 

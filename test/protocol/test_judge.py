@@ -37,7 +37,7 @@ def test_the_tolerance_is_met_at_exactly_its_value():
     assert first_ending(apart(0)) == (100, "completed")
 
 
-@pytest.mark.parametrize(("noise", "bound"), [(0.004, 0.096), (0.04, 0.075)])
+@pytest.mark.parametrize(("noise", "bound"), [(0.004, 0.092), (0.04, 0.075)])
 def test_pose_noise_narrows_the_tolerance_by_at_most_a_quarter(noise, bound):
     keys = IN_LINE | {"motion": {"model": "unicycle", "pose_noise": noise}, "tolerance": 0.1}
     assert first_ending(apart(bound - 0.001), **keys)[1] == "converged"

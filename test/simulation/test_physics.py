@@ -184,7 +184,7 @@ def test_a_shape_that_is_too_tight_for_scans_and_odometry_gets_a_warning():
     keys = {"robots": 3, "formation": {"shape": "line", "spacing": 0.35}}
     assert not load(keys | {"motion": physics(sensing="scan")}).warnings
     (warning,) = load(keys | {"motion": physics(sensing="scan", odometry_drift=0.01)}).warnings
-    assert "may keep 0.38 m" in warning
+    assert "may keep 0.41 m" in warning
 
 
 def test_without_the_extra_a_run_says_how_to_get_it_and_a_record_still_verifies(

@@ -33,14 +33,14 @@ def misplacement(
     distance, turned = seen.difference(spot)
     from_start, turned_from_start = seen.difference(start)
     reads_zero = from_start <= ODOMETRY_AT_START and turned_from_start <= _ODOMETRY_YAW_AT_START
-    if spot != start:
+    if spot != start:  # The channel has seen it since its start, so this node is a restarted one.
         noise = 4 * motion.pose_noise
         differs = distance > _UNNOTICED_MOVE + noise or turned > UNNOTICED_TURN + noise
         has_restarted = by_odometry_alone and reads_zero and differs
         if distance <= _START_TOLERANCE + motion.coasting_distance and not has_restarted:
             return None
         return (
-            f"its pose is {distance:.1f} m and {math.degrees(turned):.0f}° from "
+            f"its pose is {distance:.2f} m and {math.degrees(turned):.0f}° from "
             f"{place_text(spot.position)}, where it was last seen; check for a restarted base"
         )
     if not by_odometry_alone:

@@ -39,7 +39,7 @@ class Neighbours(Source):
         self._starts, self._positions = starts, np.full(starts.shape, FAR, dtype=complex)
         self._seen_at = np.full(starts.shape, np.nan)
         self._statuses: Indices = np.full(starts.shape, RobotStatus.MEMBER)
-        self._called_positions = starts + FAR * may_be_unheard
+        self._called_positions = np.full_like(starts, FAR) if may_be_unheard else starts
         self.members = 0
         """How many robots take part, by the channel's beacon."""
 
@@ -72,7 +72,8 @@ class Neighbours(Source):
     def misses_someone(self, now: float) -> Mask:
         """Which of the `own` robots lack a fresh and trusted pose of some other one."""
         missing = ~self._is_fresh(now) | self._is_distrusted
-        return np.ravel(missing.sum(axis=1, keepdims=True) > missing[:, self._own])
+        others = missing.sum(axis=1, keepdims=True) - missing[:, self._own]
+        return np.ravel(others > 0)
 
     def obstacles(self, now: float, positions: Points) -> Obstacles:
         """A robot that is silent or distrusted also stands where the channel last saw it."""
@@ -90,6 +91,7 @@ class Neighbours(Source):
         parts = [self._in_range(self._positions.ravel()[nearest] - positions[:, None], room)]
         if is_lost.any():
             offsets = np.where(is_lost, self._called_positions, FAR).ravel()[nearest]
+            # One that never left its start needs no room to have driven on.
             has_driven = self._called_positions != self._starts
             room = np.where(self._is_distrusted, motion.room_when_distrusted, most * has_driven)
             parts.append(self._in_range(offsets - positions[:, None], room.ravel()[nearest]))

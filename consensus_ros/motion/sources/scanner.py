@@ -53,8 +53,12 @@ class Scanner(Source):
         self._view = np.ones((count, SECTORS), dtype=bool)
         self._nearest = np.full(count, FAR, dtype=complex)
 
+    def is_stale(self, now: float) -> bool:
+        """A slow scanner's last scan ages between two, so delay and silence are limited apart."""
+        return now - self._arrived_at > self.timeout or self._arrived_at - self.stamp > self.timeout
+
     def objections(self, now: float, robots: int) -> Reasons:
-        if self.is_stale(self._arrived_at) and now - self._arrived_at <= self.timeout:
+        if self.is_stale(now) and now - self._arrived_at <= self.timeout:
             reason = (
                 f"its scan on {self._topic} comes over {self.timeout:g} s after its stamp; check "
                 "the network and the scanner's load, and that its clock is the base's"
@@ -71,7 +75,7 @@ class Scanner(Source):
             side = _SIDES[sector_of(np.angle(self._nearest), len(_SIDES))[robot]]
             reasons[robot] = (
                 f"its scanner sees something right {side}; move that away, or if it is a part of "
-                "the robot, set a motion.radius that covers it"
+                "the robot, raise motion.radius, also by 1 mm for a preset, to have it learned"
             )
         return reasons
 
@@ -116,8 +120,8 @@ class Scanner(Source):
         """How far a robot may reach beyond each return: the narrower it is, the farther."""
         if not doubts.any():
             return np.zeros(points.shape)
-        turret_to_outline = self._motion.radius + abs(self._mount.position[0])
-        return np.maximum(turret_to_outline - surface_widths(points) / 2, 0) * doubts[:, None]
+        reach = self._motion.reach_beyond_turret(self._mount.position[0])
+        return np.maximum(reach - surface_widths(points) / 2, 0) * doubts[:, None]
 
     def _keep_nearest(self, scan: Scan, points: Points, radii: Array) -> None:
         count, robots = len(scan.angles), np.arange(len(points))

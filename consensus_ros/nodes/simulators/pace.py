@@ -12,6 +12,8 @@ class Pace:
 
     def __init__(self, real_time: float) -> None:
         self.steps = 0
+        self.lost_time = 0.0
+        """Real seconds by which the steps are behind for good."""
         self._due_at = self._stepped_at = real_time
         self._allowed: dict[str, int] = {}
 
@@ -27,5 +29,6 @@ class Pace:
         for node in behind:
             del self._allowed[node]
         self.steps, self._stepped_at = self.steps + 1, real_time
-        self._due_at = max(self._due_at, real_time - _MOST_CATCHING_UP) + MOTION_STEP
+        lost = max(real_time - _MOST_CATCHING_UP - self._due_at, 0)
+        self.lost_time, self._due_at = self.lost_time + lost, self._due_at + lost + MOTION_STEP
         return True

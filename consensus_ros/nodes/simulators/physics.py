@@ -56,6 +56,7 @@ class PhysicsNode(SwarmNode):
         self._gap = self.create_publisher(Float64, SIMULATED_GAP, PUBLISHER_QOS)
         self._clock_output = self.create_publisher(Clock, "/clock", PUBLISHER_QOS)
         self._pace, self._crept = Pace(time.monotonic()), 0
+        self._first_stamp = self.date() - MOTION_STEP if self._stands_in else _FIRST_STAMP
         if not self._stands_in:
             wire_subscription(self, "beacon", Beacon, self._on_beacon)
         self.every(MOTION_STEP / 5, self._step_if_due, real_time=True)
@@ -91,12 +92,12 @@ class PhysicsNode(SwarmNode):
         self._publish_clock()
 
     def _publish_clock(self) -> None:
-        message, nanoseconds = Clock(), _stamp(self._time) + 1000 * self._crept
+        message, nanoseconds = Clock(), self._stamp(self._time) + 1000 * self._crept
         message.clock.sec, message.clock.nanosec = divmod(nanoseconds, 10**9)
         self._clock_output.publish(message)
 
     def _publish_readings(self) -> None:
-        bases, stamp = self._bases, _stamp(self._time)
+        bases, stamp = self._bases, self._stamp(self._time)
         poses = bases.odometry.seen_from(self._starts), bases.read(), bases.true_pose
         odometry, tracked, truth = (pose.rows().tolist() for pose in poses)
         finished = self._scanner.turn_until(self._time, bases.true_pose, bases.cast)
@@ -106,10 +107,14 @@ class PhysicsNode(SwarmNode):
             topics.publish_tracked(stamp, tracked[robot])
             topics.publish_truth(stamp, truth[robot])
             if finished:
-                topics.publish_scan(_stamp(finished[0]), finished[1], robot)
+                topics.publish_scan(self._stamp(finished[0]), finished[1], robot)
         self._gap.publish(Float64(data=float(bases.gaps()[0])))
 
+    def _stamp(self, seconds: float) -> int:
+        """In nanoseconds, but rounded, so that steps fall exactly on the nodes' timers.
 
-def _stamp(seconds: float) -> int:
-    """In nanoseconds, but rounded, so that steps fall exactly on the nodes' timers."""
-    return 1000 * round((_FIRST_STAMP + seconds) * 1e6)
+        Nodes for real robots keep real time, so a stand-in's stamps must not fall behind that.
+        """
+        if self._stands_in:
+            seconds += self._pace.lost_time
+        return 1000 * round((self._first_stamp + seconds) * 1e6)
