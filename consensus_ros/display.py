@@ -15,6 +15,7 @@ from consensus_ros.model.topology import Arcs
 from consensus_ros.world.obstacles import Discs
 
 WORLD_FRAME = "map"
+"""Unless the scenario names another."""
 Fields = dict[str, Any]
 
 _CYLINDER, _LINE_LIST, _SPHERE_LIST = 3, 5, 7
@@ -35,26 +36,26 @@ def strongest_links(gains: Array, most: int) -> Indices:
     )
 
 
-def header_fields(nanoseconds: int) -> Fields:
+def header_fields(nanoseconds: int, frame: str) -> Fields:
     stamp = {"sec": nanoseconds // 10**9, "nanosec": nanoseconds % 10**9}
-    return {"frame_id": WORLD_FRAME, "stamp": stamp}
+    return {"frame_id": frame, "stamp": stamp}
 
 
-def pose_fields(position: Iterable[float], yaw: float, nanoseconds: int) -> Fields:
+def pose_fields(position: Iterable[float], yaw: float, header: Fields) -> Fields:
     """A geometry_msgs/PoseStamped."""
     orientation = {"z": math.sin(yaw / 2), "w": math.cos(yaw / 2)}
     pose = {"position": _point(position), "orientation": orientation}
-    return {"header": header_fields(nanoseconds), "pose": pose}
+    return {"header": header, "pose": pose}
 
 
 def marker_fields(
-    states: Array, setpoints: Array, arcs: Arcs, gains: Array, radius: float, nanoseconds: int
+    states: Array, setpoints: Array, arcs: Arcs, gains: Array, radius: float, header: Fields
 ) -> list[Fields]:
     """Three Markers: robots, setpoints, and links as opaque as they are strong."""
 
     def marker(name: str, kind: int, size: float, points: Array, colours: list[Fields]) -> Fields:
         return {
-            "header": header_fields(nanoseconds),
+            "header": header,
             "ns": name,
             "type": kind,
             "action": _ADD if len(points) else _DELETE,
@@ -83,15 +84,15 @@ def marker_fields(
     ]
 
 
-def obstacle_fields(obstacles: Discs, nanoseconds: int) -> list[Fields]:
+def obstacle_fields(obstacles: Discs, header: Fields) -> list[Fields]:
     """A cylinder Marker for each."""
     return [
         {
-            "header": header_fields(nanoseconds),
+            "header": header,
             "ns": "obstacles",
             "id": index,
             "type": _CYLINDER,
-            "pose": pose_fields((centre.real, centre.imag), 0.0, nanoseconds)["pose"],
+            "pose": pose_fields((centre.real, centre.imag), 0.0, header)["pose"],
             "scale": {"x": 2 * radius, "y": 2 * radius, "z": 0.3},
             "color": _rgba((0.45, 0.45, 0.45), 1.0),
         }

@@ -126,7 +126,7 @@ def _actions(planner: Planner, given: Given) -> list[Action]:
     if _flag(given, "rviz"):
         if shutil.which("rviz2") is None:
             raise InputError("rviz:=true needs rviz2 on the PATH; install it, or leave rviz out")
-        view = ["-d", str(config_folder() / "consensus.rviz")]
+        view = ["-d", str(config_folder() / "consensus.rviz"), "-f", scenario.world_frame]
         actions.append(
             Node(package="rviz2", executable="rviz2", arguments=view, env=plan.environment)
         )

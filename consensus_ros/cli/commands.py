@@ -15,6 +15,7 @@ from consensus_ros import api
 from consensus_ros.bringup.run import run_processes
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import point_text
+from consensus_ros.nodes.plumbing.requirements import require_rclpy
 from consensus_ros.runs.frames import HEADER_FILE
 from consensus_ros.runs.overview import read_overview
 from consensus_ros.runs.recorder import unused_folder
@@ -37,6 +38,20 @@ def run(arguments: Namespace) -> int:
 
 def simulate(arguments: Namespace) -> int:
     return _record(arguments, _scenario(arguments), api.simulate)
+
+
+def check(arguments: Namespace) -> int:
+    require_rclpy("check")
+    # Before anything is printed, as the rclpy wheels start Python anew when they are imported.
+    from consensus_ros.nodes.check import command
+
+    scenario = _scenario(arguments)
+    if not scenario.motion.is_external:
+        raise InputError(
+            f"{scenario.source}: has no real robots to check; set motion.model to external, and "
+            "remove any motion.physics"
+        )
+    return 0 if command.check(scenario, arguments.drive) else 1
 
 
 def verify(arguments: Namespace) -> int:

@@ -14,6 +14,7 @@ from consensus_ros import InputError, RunError, __version__
 _COMMANDS = {
     "run": "run a scenario on a real ROS 2 graph and record it",
     "simulate": "make the same run and record without ROS",
+    "check": "see whether real robots are ready for a run, and measure them",
     "verify": "compare a record with the matrix model",
     "export": "write a record as CSV files or as a ROS 2 bag",
     "report": "write report.html and pictures into a record's folder",
@@ -44,7 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
         for name in names.split():
             commands[name].add_argument(*flags, **options)
 
-    with_scenario = "run simulate analyze sweep"
+    with_scenario = "run simulate check analyze sweep"
     add(with_scenario, "scenario", help="a YAML file, or a shipped scenario such as ring")
     add(
         with_scenario,
@@ -80,6 +81,12 @@ def build_parser() -> argparse.ArgumentParser:
         "--robot",
         metavar="NAME",
         help="start only this robot's nodes, with its radio if any",
+    )
+    add(
+        "check",
+        "--drive",
+        action="store_true",
+        help="after asking, move each robot by at most 20 cm and a quarter turn",
     )
     add("export", "--format", choices=["csv", "mcap"], default="csv")
     add(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from consensus_ros.model.arrays import Mask
+from consensus_ros.model.arrays import Array, Mask
 from consensus_ros.model.batching import Batched, along
 from consensus_ros.model.status import Phase
 from consensus_ros.motion import guard
@@ -16,7 +16,7 @@ from consensus_ros.motion.sources.neighbours import Neighbours
 from consensus_ros.motion.sources.scan import Scan
 from consensus_ros.motion.sources.scanner import Scanner, Sight
 from consensus_ros.motion.sources.source import Reasons, Source
-from consensus_ros.motion.steering.steering import Steering
+from consensus_ros.motion.steering.steering import Steering, Wish
 from consensus_ros.world.obstacles import Discs, Obstacles, merge
 
 
@@ -60,9 +60,7 @@ class Autopilot(Batched):
 
     def on_beacon(self, now: float, phase: int, members: int) -> None:
         self._beacon.stamp, self.phase, self.neighbours.members = now, phase, members
-        self.localisation.waits_for_a_run = phase == Phase.WAITING
-        if phase == Phase.WAITING:
-            self.localisation.expect_at(None)
+        self.localisation.on_phase(phase)
         if phase != Phase.RUNNING:
             self.drop_goals()
 
@@ -121,31 +119,73 @@ class Autopilot(Batched):
 
     def command(self, now: float, duration: float = MOTION_STEP) -> Velocity:
         """What to send to each base for the next `duration`."""
-        if self._goals is None or len(stopped := self.why_stand_still(now)) == self.robots:
-            return self.stand_still(now)
-        # Rounded, so that a run does not depend on when its clock began.
-        goals = self._goals.after(round(now - self._goals_due_at, 12))
-        goals.position[list(stopped)] = np.nan
-        expected, pose = self.localisation.expected, self.localisation.pose
-        expected.advance_to(now)
-        ahead = self.localisation.after_commands_in_flight(now)
-        sight = self.scanner.sight(self.localisation) if self.scanner else None
-        obstacles = self._obstacles(now, sight)
-        situation = guard.Situation(pose, obstacles, ahead, expected.velocity, sight)
-        seen = obstacles.seen_from(situation.in_flight)
-        must_face = sight is not None and not sight.view.all()
-        wish = self._steering.command(ahead, situation.velocity, goals, seen, duration, must_face)
-        linear, turn = guard.limit(self._motion, wish, situation, duration)
-        has_goal = ~np.isnan(goals.position)
-        command = Velocity(linear * has_goal, turn * has_goal)
-        expected.note(now, command)
+        command = Velocity.zero(self.robots)
+        if self._goals is not None and len(stopped := self.why_stand_still(now)) < self.robots:
+            # Rounded, so that a run does not depend on when its clock began.
+            goals = self._goals.after(round(now - self._goals_due_at, 12))
+            goals.position[list(stopped)] = np.nan
+            command = self._toward(goals, self._situation(now), duration)
+        for robot, rate in self._trial_turns(now).items():
+            command.turn[robot] = rate
+        self.localisation.expected.note(now, command)
         return command
+
+    def command_by_hand(self, now: float, wanted: Velocity) -> Velocity:
+        """Under the same guards as any other."""
+        if self.why_stand_still(now):
+            return self.stand_still(now)
+        wish = Wish(wanted, may_creep=np.zeros(self.robots, dtype=bool))
+        command = guard.limit(self._motion, wish, self._situation(now), MOTION_STEP)
+        self.localisation.expected.note(now, command)
+        return command
+
+    def free_room(self, now: float) -> Array:
+        """How far each robot could go, whichever way."""
+        return guard.free_room(self._motion, self._situation(now))
 
     def stand_still(self, now: float) -> Velocity:
         """Zero is a command like any other, to be sent again and again: a base may miss one."""
         command = Velocity.zero(self.robots)
         self.localisation.expected.note(now, command)
         return command
+
+    def _situation(self, now: float) -> guard.Situation:
+        localisation = self.localisation
+        localisation.expected.advance_to(now)
+        ahead, velocity = localisation.after_commands_in_flight(now), localisation.expected.velocity
+        sight = self.scanner.sight(localisation) if self.scanner else None
+        return guard.Situation(
+            localisation.pose, self._obstacles(now, sight), ahead, velocity, sight
+        )
+
+    def _toward(self, goals: Goals, situation: guard.Situation, duration: float) -> Velocity:
+        ahead, velocity, sight = situation.ahead, situation.velocity, situation.sight
+        seen = situation.obstacles.seen_from(situation.in_flight)
+        must_face = sight is not None and not sight.view.all()
+        wish = self._steering.command(ahead, velocity, goals, seen, duration, must_face)
+        limits = self._trial_speeds(situation)
+        linear, turn = guard.limit(self._motion, wish, situation, duration, limits)
+        has_goal = ~np.isnan(goals.position)
+        return Velocity(linear * has_goal, turn * has_goal)
+
+    def _trial_turns(self, now: float) -> dict[int, float]:
+        """A robot in doubt of its pose may turn on the spot, if nothing else stops it."""
+        localisation, scanner = self.localisation, self.scanner
+        turns = {robot: d.turn_rate for robot, d in localisation.doubts.items() if d.turn_rate}
+        if not turns or self.phase != Phase.RUNNING or self.wiring_trouble:
+            return {}
+        if any(source and source.is_stale(now) for source in (localisation, self._beacon, scanner)):
+            return {}
+        return {r: rate for r, rate in turns.items() if not scanner or scanner.may_turn[r]}
+
+    def _trial_speeds(self, situation: guard.Situation) -> Array | None:
+        """After that turn it drives slowly. Unsure of its heading, it needs room all round."""
+        if not (doubts := self.localisation.doubts):
+            return None
+        motion, in_doubt = self._motion, np.isin(np.arange(self.robots), list(doubts))
+        has_room = guard.free_room(motion, situation) >= motion.trial_room
+        may_drive = has_room | self.localisation.knows_its_heading
+        return np.where(in_doubt, motion.trial_speed * may_drive, np.inf)
 
     def _obstacles(self, now: float, sight: Sight | None) -> Obstacles:
         """The sources add up: a scan shows little of another robot, and poses show nothing else."""

@@ -44,8 +44,21 @@ def why_stand_still(sources: Iterable[Source], now: float, robots: int) -> Reaso
     return reasons
 
 
-def limit(motion: Motion, wish: Wish, situation: Situation, duration: float) -> Velocity:
-    """The command nearest to the wish that the base can follow, and from which it can stop."""
+def free_room(motion: Motion, situation: Situation) -> Array:
+    """The smallest gap about each robot."""
+    offsets, radii = situation.obstacles
+    room = (np.abs(offsets) - radii - motion.radius).min(axis=1, initial=np.inf)
+    walls = motion.room_to_walls(situation.pose.position)
+    return room if walls is None else np.minimum(room, walls.min(axis=1))
+
+
+def limit(
+    motion: Motion, wish: Wish, situation: Situation, duration: float, speeds: Array | None = None
+) -> Velocity:
+    """The command nearest to the wish that the base can follow, and from which it can stop.
+
+    `speeds` has a further limit for each robot.
+    """
     command = _within_acceleration(motion, wish.velocity, situation.velocity, duration)
     heading = unit(situation.ahead.yaw + np.angle(command.linear))
     # A robot that brakes in a turn swings on by this angle before it stands.
@@ -53,6 +66,8 @@ def limit(motion: Motion, wish: Wish, situation: Situation, duration: float) -> 
     directions = [heading, heading * unit(swing.clip(-1, 1))] if swing.any() else [heading]
     walls = motion.room_to_walls(situation.pose.position)
     safe = safe_speed(motion, situation.in_flight, directions, situation.obstacles, walls)
+    if speeds is not None:
+        safe = np.minimum(safe, speeds)
     if sight := situation.sight:
         safe = safe * sight.covers(heading)
         command = Velocity(command.linear, command.turn * sight.may_turn)

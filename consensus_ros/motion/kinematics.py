@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consensus_ros.model.arrays import Array
+from consensus_ros.model.arrays import Array, Mask
 from consensus_ros.world.plane import Points, as_points, unit, wrap
 
 MOTION_STEP = 0.05
@@ -53,6 +53,11 @@ class Pose(NamedTuple):
     def seen_from(self, frame: Pose) -> Pose:
         """This pose in the frame of another."""
         return Pose(unit(-frame.yaw) * (self.position - frame.position), self.yaw - frame.yaw)
+
+    def where(self, robots: Mask, others: Pose) -> Pose:
+        """These poses for the chosen robots, and the `others` for the rest."""
+        position = np.where(robots, self.position, others.position)
+        return Pose(position, np.where(robots, self.yaw, others.yaw))
 
     def inverse(self) -> Pose:
         return Pose(-unit(-self.yaw) * self.position, -self.yaw)

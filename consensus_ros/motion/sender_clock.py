@@ -37,8 +37,8 @@ class SenderClock:
         return stamp + self._offset
 
     def when(self, stamp: float) -> float:
-        """When the sender's clock showed this, by ours. Infinite if either has no stamp."""
-        return stamp + self._offset if stamp else math.inf
+        """When the sender's clock showed this, by ours. Infinite if it has sent no stamp."""
+        return stamp + self._offset
 
     def read(self, now: float) -> float | None:
         """What the sender's clock shows now, if it stamps its messages."""

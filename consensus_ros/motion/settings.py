@@ -20,6 +20,8 @@ _REACTION_TIME = 0.25
 """On top of the latency: for a command step, and for the age of what a robot senses."""
 _BARRIER_SHARE = 0.6
 _DRIVEN_UNTIL_NOTICED = 0.25
+TRIAL_DISTANCE, _TRIAL_SPEED = 0.08, 0.08
+"""Of the slow drive by which a robot tries out a pose that it has doubted."""
 
 
 @dataclass(frozen=True)
@@ -117,9 +119,19 @@ class Motion:
         return self.max_speed**2 / (2 * self.max_acceleration)
 
     @property
+    def trial_speed(self) -> float:
+        return max(_TRIAL_SPEED, 1.5 * self.min_speed)
+
+    @property
+    def trial_room(self) -> float:
+        """How far a trial drive goes, until it has been judged and the robot stands."""
+        return TRIAL_DISTANCE + 2 * self.trial_speed * self.latency
+
+    @property
     def room_when_distrusted(self) -> float:
-        """How far a robot may be from its last trusted pose, once it has noticed and stopped."""
-        return _DRIVEN_UNTIL_NOTICED + self.max_speed * self.latency + self.braking_distance
+        """How far a robot may be from its last trusted pose, once it has stopped and tried anew."""
+        stopping = self.max_speed * self.latency + self.braking_distance
+        return _DRIVEN_UNTIL_NOTICED + stopping + self.trial_room
 
     @property
     def coasting_distance(self) -> float:

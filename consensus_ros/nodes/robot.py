@@ -5,7 +5,6 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 
-from consensus_ros.display import WORLD_FRAME
 from consensus_ros.nodes.plumbing.conversions import pose_message
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 from consensus_ros.nodes.plumbing.topics import (
@@ -55,8 +54,9 @@ class RobotNode(SwarmNode):
             goal = [point.x, point.y, point.z][: scenario.dimensions]
             if scenario.route.waypoints or scenario.route.driven:
                 self.get_logger().warning("ignored a goal; remove `route.waypoints` or `driven`")
-            elif frame.lstrip("/") not in ("", WORLD_FRAME) or not sum(map(abs, goal)) <= 3e12:
-                self.get_logger().warning(f"ignored a goal; give a finite one in '{WORLD_FRAME}'")
+            elif frame.lstrip("/") not in ("", self.world_frame) or not sum(map(abs, goal)) <= 3e12:
+                cure = f"give a finite one in '{self.world_frame}'"
+                self.get_logger().warning(f"ignored a goal; {cure}")
             else:
                 self._side.agent.leaders[0][0].route.head_for(goal)
 
@@ -91,10 +91,11 @@ class _PublishedIdealBody(IdealBody):
 
     def __init__(self, node: SwarmNode, position: Vector) -> None:
         super().__init__(position)
-        self._clock = node.get_clock()
+        self._clock, self._frame = node.get_clock(), node.world_frame
         self._publisher = node.create_publisher(PoseStamped, "pose", PUBLISHER_QOS)
 
     def on_beacon(self, beacon: Beacon) -> None:
         # Beacons come at a pace that tools can follow, even when rounds run flat out.
         if self._publisher.get_subscription_count():
-            self._publisher.publish(pose_message(self.position, 0.0, self._clock.now().nanoseconds))
+            stamp = self._clock.now().nanoseconds
+            self._publisher.publish(pose_message(self.position, 0.0, stamp, self._frame))

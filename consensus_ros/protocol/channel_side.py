@@ -131,7 +131,8 @@ class ChannelSide:
     def start(self, now: float) -> tuple[bool, str]:
         if self.phase in (Phase.RUNNING, Phase.FINISHED):
             return self.phase == Phase.RUNNING, f"the run is {self.phase.name.lower()} already"
-        text = "the run goes on"
+        out = self.membership.distrusted.keys() | self.membership.missing_since.keys()
+        text = f"the run goes on without {self.membership.names(out)}" if out else "the run goes on"
         if self.phase == Phase.WAITING:
             ready = self.ready(now)
             absent = self.membership.names(set(range(self._swarm.size)) - ready)

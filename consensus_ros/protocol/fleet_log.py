@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from consensus_ros.protocol.membership import Membership
-from consensus_ros.protocol.messages import LastSeen, RollCall
+from consensus_ros.protocol.messages import LastSeen, OdometryReport, RollCall, Vector
 from consensus_ros.protocol.outcome import AtRest
 from consensus_ros.scenario.swarm import Swarm
 
@@ -22,17 +22,28 @@ class FleetLog:
         self._smallest_gap = math.inf
         self.troubles: dict[int, str] = {}
         """What each robot last said stops or hinders it; empty if nothing does."""
-        self.uncorrected_metres: dict[int, float] = {}
+        self.shown: dict[int, Vector] = {}
+        """Each robot's latest pose, whether or not it takes part."""
+        self._frames = self._poses.copy()
+        self._reports: dict[int, OdometryReport] = {}
+
+    @property
+    def _members(self) -> set[int]:
+        return self._membership.expected - self._membership.distrusted.keys()
 
     def roll_call(self) -> RollCall:
         return RollCall(self._run, self._membership.statuses(), self._poses[:, :2].tolist())
 
     def last_seen(self) -> LastSeen:
-        return LastSeen(self._run, self._poses.tolist())
+        return LastSeen(self._run, self._poses.tolist(), self._frames.tolist())
+
+    def note_odometry(self, robot: int, report: OdometryReport) -> None:
+        if report.run == self._run and robot in self._members:
+            self._reports[robot], self._frames[robot] = report, report.frame
 
     def note_pose(self, robot: int, pose: tuple[float, float, float], time: float) -> None:
         """Only members count: any other robot may be wrong about where it is."""
-        members = self._membership.expected - self._membership.distrusted.keys()
+        members = self._members
         if robot not in members:
             return
         self._poses[robot], self._seen_at[robot] = pose, time
@@ -63,5 +74,6 @@ class FleetLog:
             self._smallest_gap if self._smallest_gap < math.inf else None,
             self._poses[:, :2] if motion.misreports and not motion.is_external else None,
             {robot: text for robot, text in self.troubles.items() if text},
-            max(self.uncorrected_metres.values(), default=0.0),
+            max((report.uncorrected_metres for report in self._reports.values()), default=0.0),
+            [robot for robot, report in self._reports.items() if report.dropped_corrections > 1],
         )

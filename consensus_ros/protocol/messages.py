@@ -1,4 +1,4 @@
-"""The wire layout: seven messages, each the `data` of a std_msgs/Float64MultiArray.
+"""The wire layout: eight messages, each the `data` of a std_msgs/Float64MultiArray.
 
 The first number says which message it is, the fields follow in the order given here, and vectors
 come last, all of one length. docs/architecture.md describes the exchange.
@@ -26,7 +26,7 @@ NO_OPEN_ROUND = -1
 _LARGEST_NUMBER = 1e150
 LONGEST_VECTOR = 12
 _BEACON, _STATE, _SUMS, _SETPOINT, _ROLL_CALL, _NEW_SHAPE = 1, 2, 3, 4, 5, 6
-_STATE_AND_SIGNAL, _LAST_SEEN = 7, 8
+_STATE_AND_SIGNAL, _LAST_SEEN, _ODOMETRY_REPORT = 7, 8, 9
 _SHAPE_LABEL = re.compile(r"shape (\d{1,9})")
 
 
@@ -194,23 +194,46 @@ class RollCall(NamedTuple):
 
     @classmethod
     def decode(cls, values: Vector) -> RollCall:
-        run, (codes, xs, ys) = _split_by_robot(values, _ROLL_CALL)
-        return cls(run, [_code(c, RobotStatus) for c in codes], list(zip(xs, ys, strict=True)))
+        run, rows = _split_by_robot(values, _ROLL_CALL, 3)
+        return cls(run, [_code(row[0], RobotStatus) for row in rows], [row[1:] for row in rows])
 
 
 class LastSeen(NamedTuple):
-    """Channel to robots that drive: each one's last trusted x, y and yaw, for one that restarts."""
+    """Channel to robots that drive, for one whose node restarts. Poses are x, y and yaw."""
 
     run: float
     poses: Sequence[Vector]
+    """Each robot's last trusted one."""
+    frames: Sequence[Vector]
+    """Where its odometry's frame then lay in the world."""
 
     def encode(self) -> Vector:
-        return (_LAST_SEEN, self.run, *(number for pose in self.poses for number in pose))
+        rows = zip(self.poses, self.frames, strict=True)
+        return (_LAST_SEEN, self.run, *(n for pose, frame in rows for n in (*pose, *frame)))
 
     @classmethod
     def decode(cls, values: Vector) -> LastSeen:
-        run, columns = _split_by_robot(values, _LAST_SEEN)
-        return cls(run, list(zip(*columns, strict=True)))
+        run, rows = _split_by_robot(values, _LAST_SEEN, 6)
+        return cls(run, [row[:3] for row in rows], [row[3:] for row in rows])
+
+
+class OdometryReport(NamedTuple):
+    """A robot on odometry to the channel."""
+
+    run: float
+    uncorrected_metres: float
+    dropped_corrections: int
+    """How many in a row were not used."""
+    frame: Vector
+
+    def encode(self) -> Vector:
+        *scalars, frame = self
+        return (_ODOMETRY_REPORT, *scalars, *frame)
+
+    @classmethod
+    def decode(cls, values: Vector) -> OdometryReport:
+        run, ((metres, dropped, *frame), *_) = _split_by_robot(values, _ODOMETRY_REPORT, 5)
+        return cls(run, metres, int(dropped), frame)
 
 
 class NewShape(NamedTuple):
@@ -233,7 +256,7 @@ class NewShape(NamedTuple):
         return cls(run, max(int(first_round), 1), offsets)
 
 
-Message = Beacon | State | Sums | Setpoint | RollCall | LastSeen | NewShape
+Message = Beacon | State | Sums | Setpoint | RollCall | LastSeen | OdometryReport | NewShape
 
 
 def _split(
@@ -251,12 +274,12 @@ def _split(
     return scalars, vectors
 
 
-def _split_by_robot(values: Vector, tag: int) -> tuple[float, list[Vector]]:
-    """Check a message with three numbers for each robot, and return its run and its columns."""
-    if len(values) < 5 or len(values) % 3 != 2 or values[0] != tag:
+def _split_by_robot(values: Vector, tag: int, width: int) -> tuple[float, list[Vector]]:
+    """Check a message with so many numbers for each robot, and return its run and its rows."""
+    if len(values) < 2 + width or (len(values) - 2) % width or values[0] != tag:
         raise UnusableMessage("malformed")
     _require_finite(values)
-    return values[1], [values[first::3] for first in (2, 3, 4)]
+    return values[1], [values[first : first + width] for first in range(2, len(values), width)]
 
 
 def _require_finite(values: Vector) -> None:

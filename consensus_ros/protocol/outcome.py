@@ -39,6 +39,8 @@ class AtRest(NamedTuple):
     """What each such robot says stops or hinders it."""
     uncorrected_metres: float = 0.0
     """The farthest that a robot has gone on odometry alone."""
+    uncorrected: Sequence[int] = ()
+    """The robots that have dropped every correction on that way."""
 
 
 def may_have_ended(
@@ -125,7 +127,7 @@ class OutcomeJudge:
 
     def conclude(self, ending: Ending, at_rest: AtRest) -> Ending:
         """The final outcome."""
-        distrusted, smallest_gap, true_positions, _, metres = at_rest
+        distrusted, smallest_gap, true_positions, _, metres, uncorrected = at_rest
         if ending.outcome not in _NEVER_OVERRULED:
             ending = self._overruled(distrusted, smallest_gap) or ending
         if ending.outcome in (Outcome.CONVERGED, Outcome.ARRIVED) and true_positions is not None:
@@ -137,6 +139,9 @@ class OutcomeJudge:
         reason += f" (absent: {listing(absent)})" if absent else ""
         if metres:
             reason += f". This rests on uncorrected odometry, over {metres:.1f} m"
+        if uncorrected:
+            names = listing(self._swarm.names[robot] for robot in sorted(uncorrected))
+            reason += f". Every correction on the way of {names} was dropped; its log says why"
         reason = ". ".join([reason, *complaints])
         return dataclasses.replace(ending, reason=reason, absent=absent, smallest_gap=smallest_gap)
 

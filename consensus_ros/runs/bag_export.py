@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from consensus_ros.display import Fields, marker_fields, obstacle_fields, pose_fields
+from consensus_ros.display import Fields, header_fields, marker_fields, obstacle_fields, pose_fields
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array, known
 from consensus_ros.protocol.events import Snapshot
@@ -64,10 +64,11 @@ def _nanoseconds(record: Record, snapshot: Snapshot) -> int:
 def _markers(record: Record) -> Iterator[Entry]:
     def entry(snapshot: Snapshot, setpoints: Array, gains: Array) -> Entry:
         time = _nanoseconds(record, snapshot)
+        header = header_fields(time, record.world_frame)
         markers = marker_fields(
-            snapshot.positions, setpoints, record.arcs, gains, record.radius, time
+            snapshot.positions, setpoints, record.arcs, gains, record.radius, header
         )
-        markers += obstacle_fields(record.obstacles, time)
+        markers += obstacle_fields(record.obstacles, header)
         return time, "/markers", _MARKERS, {"markers": markers}
 
     last = None
@@ -79,7 +80,8 @@ def _markers(record: Record) -> Iterator[Entry]:
 
 def _poses(record: Record) -> Iterator[Entry]:
     def entry(time: int, robot: int, position: list[float], yaw: float) -> Entry:
-        return time, f"/{record.names[robot]}/pose", _POSE, pose_fields(position, yaw, time)
+        fields = pose_fields(position, yaw, header_fields(time, record.world_frame))
+        return time, f"/{record.names[robot]}/pose", _POSE, fields
 
     if record.drives:
         for block in record.poses():

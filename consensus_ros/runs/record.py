@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from consensus_ros.display import WORLD_FRAME
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.topology import Arcs
@@ -170,6 +171,7 @@ class Record:
         self.width: int = self.dimensions * (1 + header.get("memory", 0))
         self.slots: int = self.dimensions * header["sends"] if "sends" in header else self.width
         self.period: float = header.get("period", 0.0)
+        self.world_frame = str(header.get("world_frame", WORLD_FRAME))
         self.radio: dict[str, object] | None = header.get("radio")
         self.only_robot: int | None = None
         """Set in the record of one robot with its own radio, which knows no other and no gain."""

@@ -184,6 +184,8 @@ class Recorder:
             "drives": scenario.motion.drives,
             "radius": scenario.body_radius,
         }
+        if "world_frame" in scenario.keys:
+            header["world_frame"] = scenario.world_frame
         if scenario.rule.memory:
             header |= {"version": 2, "memory": scenario.rule.memory, "period": scenario.period}
         if scenario.rule.sends is not None:

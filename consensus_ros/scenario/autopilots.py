@@ -8,7 +8,7 @@ from consensus_ros.model.shapes import closest_pair
 from consensus_ros.motion.autopilot import Autopilot
 from consensus_ros.motion.expected_motion import ExpectedMotion
 from consensus_ros.motion.kinematics import Pose
-from consensus_ros.motion.localisation.localisation import Localisation
+from consensus_ros.motion.localisation.localisation import Localisation, PoseRules
 from consensus_ros.motion.localisation.tracking import Checks
 from consensus_ros.motion.sources.neighbours import Neighbours
 from consensus_ros.motion.sources.scanner import Scanner
@@ -36,7 +36,7 @@ def new_autopilot(
         motion,
         ExpectedMotion(motion, count, now),
         starts,
-        wiring.start,
+        PoseRules(wiring.start, wiring.largest_snap or 0.0, wiring.correction_topic is not None),
         timeout,
         checks,
         np.tile(commanded, len(swarms)),

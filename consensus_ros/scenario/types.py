@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from consensus_ros.display import WORLD_FRAME
 from consensus_ros.model.arrays import Array, Indices
 from consensus_ros.model.rules.base import UpdateRule
 from consensus_ros.model.topology import Arcs
@@ -77,6 +78,8 @@ class BaseWiring:
     up_axis: str
     pose_mount: list[float]
     correction_topic: str | None = None
+    largest_snap: float | None = None
+    tf_frame: str | None = None
 
 
 @dataclass(frozen=True)
@@ -192,6 +195,10 @@ class Scenario:
     @cached_property
     def rule(self) -> UpdateRule:
         return find_rule(self.protocol.kind)
+
+    @property
+    def world_frame(self) -> str:
+        return str(self.keys.get("world_frame", WORLD_FRAME))
 
     @property
     def width(self) -> int:

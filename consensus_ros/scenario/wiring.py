@@ -37,7 +37,7 @@ def base_wiring(scenario: Scenario, robot: int) -> BaseWiring:
             keys = {"start": "anywhere"} | keys  # A count of robots declares no starts.
     values = with_defaults(("motion", "base"), keys)
     for key, value in values.items():
-        if key.endswith("_topic"):
+        if key.endswith("_topic") or key == "tf_frame":
             values[key] = value.replace("{name}", scenario.names[robot])
     return BaseWiring(**values)
 
@@ -109,7 +109,8 @@ def _check_topic_names(document: Document) -> None:
             if not _TOPIC.fullmatch(topic.replace("{name}", "name")):
                 cure = "use letters, digits, underscores and single slashes"
                 raise document.error(full, f"{dotted(full)} '{topic}' is no ROS topic name; {cure}")
-            if path == ("motion",) and topic.startswith("/") and "{name}" not in topic:
+            is_shared = path == ("motion",) and topic.startswith("/") and "{name}" not in topic
+            if is_shared and not topic.endswith("/tf"):
                 cure = "put {name} in it, or set it under each robot's own `base`"
                 raise document.error(
                     full, f"all robots would share {dotted(full)} '{topic}'; {cure}"

@@ -20,6 +20,9 @@ class Bodies(Protocol):
     def follow(self, agent: Agent) -> None:
         """Carry out the agent's plan for one round."""
 
+    def awaited(self) -> set[int]:
+        """The trials in which a robot has dropped out, and may still come back."""
+
     def come_to_rest(self, trials: list[int]) -> list[AtRest]:
         """How some trials would end, were their robots stopped now."""
 
@@ -35,6 +38,9 @@ class IdealBodies:
 
     def follow(self, agent: Agent) -> None:
         return None
+
+    def awaited(self) -> set[int]:
+        return set()
 
     def come_to_rest(self, trials: list[int]) -> list[AtRest]:
         return [AtRest()] * len(trials)

@@ -13,6 +13,7 @@ from consensus_ros.model.status import Phase, RobotStatus
 from consensus_ros.motion.backends.bases import Bases, NewBases
 from consensus_ros.motion.backends.turning_scanner import TurningScanner
 from consensus_ros.motion.kinematics import MOTION_STEP, Pose, Velocity
+from consensus_ros.motion.localisation.doubt import Stage
 from consensus_ros.motion.localisation.tracking import Checks
 from consensus_ros.motion.sources.source import Reasons
 from consensus_ros.protocol.events import Poses
@@ -22,6 +23,8 @@ from consensus_ros.scenario.backends import kind_of_bases
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.wiring import base_wiring
 from consensus_ros.world.plane import as_rows
+
+_MEMBER, _DISTRUSTED = int(RobotStatus.MEMBER), int(RobotStatus.DISTRUSTED)
 
 
 class DrivingBodies(Batched):
@@ -67,6 +70,14 @@ class DrivingBodies(Batched):
             self._smallest_gaps = np.minimum(self._smallest_gaps, gaps)
             self._take_readings()
 
+    def awaited(self) -> set[int]:
+        patience, doubts = self._scenario.timing.rejoin_timeout, self.autopilot.localisation.doubts
+        return {
+            robot // self._size
+            for robot, doubt in doubts.items()
+            if doubt.stage is not Stage.DRIVING and self._time - doubt.began_at < patience
+        }
+
     def come_to_rest(self, trials: list[int]) -> list[AtRest]:
         bases, gaps, time = copy.copy(self.bases), self._smallest_gaps[trials], self._time
         assert isinstance(bases, Batched)
@@ -102,12 +113,13 @@ class DrivingBodies(Batched):
         reading = reading.seen_from(self._starts) if is_odometry else reading
         localisation.on_reading(now, now, reading, is_odometry)
         positions = localisation.pose.position.reshape(-1, self._size)
-        trusted = localisation.should_publish_pose.reshape(-1, self._size)
-        autopilot.neighbours.on_poses(now, trusted, positions[trusted])
+        published = localisation.should_publish_pose.reshape(-1, self._size)
+        autopilot.neighbours.on_poses(now, published, positions[published])
+        trusted = np.ones_like(published)
+        trusted.flat[list(localisation.faults)] = False
         self._last_trusted = np.where(trusted, positions, self._last_trusted)
-        if not trusted.all():
-            statuses = np.where(trusted, RobotStatus.MEMBER, RobotStatus.DISTRUSTED)
-            autopilot.neighbours.on_roll_call(statuses, self._last_trusted)
+        statuses = np.where(trusted, _MEMBER, _DISTRUSTED)
+        autopilot.neighbours.on_roll_call(statuses, self._last_trusted)
         autopilot.on_beacon(now, Phase.RUNNING, members=0)  # The roll call is never behind it.
         bases, scanner = self.bases, self._scanner
         if scanner and (finished := scanner.turn_until(now, bases.true_pose, bases.cast)):

@@ -88,14 +88,15 @@ class Lockstep(Batched):
 
     def endings(self) -> dict[int, Ending]:
         """The trials that end at the start of this round, by their row."""
-        positions, endings = self.positions, {}
+        positions, endings, awaited = self.positions, {}, self.bodies.awaited()
         for row in may_have_ended(
             self._scenario, self.round, positions, self.agent.offsets, self._refused
         ):
             if self.ended[row]:
                 continue
             refused = np.flatnonzero(self._refused[row]).tolist()
-            if ending := self.trials[row].judge.judge(self.round, positions[:, row].T, refused):
+            judge = self.trials[row].judge
+            if ending := judge.judge(self.round, positions[:, row].T, refused, row in awaited):
                 endings[row], self.ended[row] = ending, True
         if not endings:
             return endings

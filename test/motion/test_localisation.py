@@ -6,9 +6,11 @@ import math
 import numpy as np
 import pytest
 
+from consensus_ros.model.status import Phase
 from consensus_ros.motion.expected_motion import ExpectedMotion
 from consensus_ros.motion.kinematics import Pose, Velocity
-from consensus_ros.motion.localisation.localisation import Localisation
+from consensus_ros.motion.localisation.corrections import Correction
+from consensus_ros.motion.localisation.localisation import Localisation, PoseRules
 from consensus_ros.motion.settings import Motion
 from consensus_ros.world.arena import Arena
 
@@ -22,8 +24,10 @@ class Robot:
         """`delay` is the true latency, and `changes` are to what is declared."""
         motion = Motion("unicycle", **LIMITS | CAUTIOUS | changes)
         self.expected = ExpectedMotion(motion, 1, 0.0)
-        self.localisation = Localisation(motion, self.expected, Pose.of(START), rule, 0.5)
-        self.localisation.expect_at(last_seen and Pose(np.array([last_seen]), np.array([START[2]])))
+        start = Pose.of(START)
+        self.localisation = Localisation(motion, self.expected, start, PoseRules(rule), 0.5)
+        self.localisation.expect_at(Pose(np.array([last_seen]), start.yaw) if last_seen else start)
+        self.localisation.on_phase(Phase.WAITING if rule == "first_reading" else Phase.RUNNING)
         self.tracked, self.time, self.queue = tracked, 0.0, [(0, 0)] * round(delay / 0.05)
         self.position, self.yaw = complex(*START[:2]) if tracked else 0j, 0.0
         self.lie, self.stamp, self.grip = (
@@ -131,7 +135,7 @@ def test_odometry_that_returns_to_zero_near_the_mark_is_a_restart():
     robot.drive(0.6)
     robot.drive(0.3, speed=0)
     robot.position = 0j
-    assert "restarted base" in robot.drive(1, speed=0)[0]
+    assert "base restarted" in robot.drive(1, speed=0)[0]
 
 
 def test_a_pose_that_stalls_counts_as_old_before_it_counts_as_a_fault():
@@ -249,6 +253,7 @@ def test_a_pose_outside_the_arena_is_a_fault_that_an_operator_cannot_wave_away()
         and 1 < metres < 1.1
         and not robot.localisation.should_publish_pose
     )
+    robot.drive(0.2)
     robot.localisation.trust()
     assert "outside the arena" in robot.localisation.faults.get(0)
 
@@ -271,15 +276,43 @@ def test_only_a_growing_delay_is_a_fault_of_time(stamp, late):
     assert (found and "fall behind" in found[0] and found[1] < 6.5) if late else found is None
 
 
-def test_a_late_correction_counts_from_its_stamp_and_a_wild_one_is_a_fault():
+def test_a_late_correction_counts_from_its_stamp_and_only_a_second_wild_one_is_a_fault():
     robot = Robot(tracked=False)
+    localisation = robot.localisation
     robot.drive(2)
-    stamp, then = robot.stamp(robot.time), robot.position
+    time, then = robot.time, robot.position
     robot.drive(1)
-    robot.localisation.on_correction(stamp, Pose.of([1 + then.real, 2.2, 0]))
-    assert robot.localisation.pose.position[0] == pytest.approx(1 + robot.position + 2.2j, abs=0.01)
-    assert robot.drive(1) is None
-    robot.localisation.on_correction(
-        robot.stamp(robot.time), Pose.of([1 + robot.position.real, 3, 0])
+    localisation.on_correction(robot.time, Correction(Pose.of([1 + then.real, 2.2, 0]), (time,)))
+    assert localisation.pose.position[0] == pytest.approx(1 + robot.position + 2.2j, abs=0.01)
+    for is_second in (False, True):
+        assert robot.drive(1) is None and localisation.pose.position[0].imag < 2.3
+        wild = Correction(Pose.of([1 + robot.position.real, 3, 0]), (robot.time,))
+        localisation.on_correction(robot.time, wild)
+        assert ("a correction moved its pose by 0.8" in localisation.faults.get(0, "")) == is_second
+
+
+@pytest.mark.parametrize("base_ahead", [60, 3, -4])
+def test_a_correction_is_dated_by_whichever_clock_made_its_stamp(base_ahead):
+    robot = Robot(tracked=False)
+    robot.drive(8)
+    time, then = robot.time, robot.position
+    robot.drive(0.5)
+    correction = Correction(Pose.of([1 + then.real, 2.05, 0]), (time - base_ahead, time))
+    robot.localisation.on_correction(robot.time, correction)
+    assert robot.localisation.pose.position[0] == pytest.approx(
+        1 + robot.position + 2.05j, abs=0.01
     )
-    assert "a correction moved its pose by 0.8" in robot.localisation.faults.get(0)
+
+
+def test_corrections_by_an_unknown_clock_count_at_rest_and_stop_a_robot_that_drives():
+    robot = Robot(tracked=False)
+
+    def correct():
+        pose = Pose.of([1 + robot.position.real, 2.1, 0])
+        robot.localisation.on_correction(robot.time, Correction(pose, (robot.time - 60,)))
+        return robot.localisation.faults.get(0)
+
+    robot.drive(3, speed=0)
+    assert correct() is None and robot.localisation.pose.position[0] == pytest.approx(1 + 2.1j)
+    robot.drive(1)
+    assert correct() is None and "60 s from the base's; synchronise the clocks" in correct()

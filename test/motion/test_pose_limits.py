@@ -6,10 +6,13 @@ import math
 import numpy as np
 import pytest
 
+from consensus_ros.model.status import Phase
 from consensus_ros.motion.barrier import safe_speed
 from consensus_ros.motion.expected_motion import ExpectedMotion
 from consensus_ros.motion.kinematics import Pose, Velocity
-from consensus_ros.motion.localisation.localisation import Localisation
+from consensus_ros.motion.localisation.corrections import Correction
+from consensus_ros.motion.localisation.jump_gate import JumpGate
+from consensus_ros.motion.localisation.localisation import Localisation, PoseRules
 from consensus_ros.motion.localisation.motion_checks import Finding, MotionChecks
 from consensus_ros.motion.sender_clock import SenderClock
 from consensus_ros.motion.settings import Motion
@@ -28,13 +31,14 @@ def command(speed, turn):
     return Velocity(np.array([speed + 0j]), np.array([float(turn)]))
 
 
-def after_one_step(seconds, reading, told=(0, 0), **changes):
+def is_held_back(seconds, reading, told=(0, 0), **changes):
     motion = motion_with(**changes)
     expected = ExpectedMotion(motion, 1, 100.0)
-    checks = MotionChecks(motion, expected, 100.0, Pose.of(START))
+    gate = JumpGate(motion, expected, 100.0, Pose.of(START), largest_snap=0)
     expected.note(100.0, command(*told))
     expected.advance_to(100 + seconds)
-    return checks.check(100 + seconds, Pose.of(np.add(START, reading)))[0]
+    gate.take(100 + seconds, Pose.of(np.add(START, reading)), False, np.array([np.inf]))
+    return gate.accepted.rows()[0] == pytest.approx(START)
 
 
 def first_finding(told, done, seconds=2.0, **changes):
@@ -65,10 +69,10 @@ def test_a_jump_is_more_than_speed_noise_and_commands_explain(
 ):
     for limit in ([distance, 0, 0], [0, -distance, 0], [0, 0, angle], [0, 0, -angle]):
         within, beyond = (
-            after_one_step(seconds, share * np.array(limit), told, pose_noise=noise)
+            is_held_back(seconds, share * np.array(limit), told, pose_noise=noise)
             for share in (0.98, 1.02)
         )
-        assert within != Finding.JUMPED and beyond == Finding.JUMPED
+        assert beyond and not within
 
 
 @pytest.mark.parametrize(
@@ -130,12 +134,29 @@ def test_a_single_stray_reading_is_no_fault_but_two_in_a_row_are():
     assert not any(findings({10})) and any(findings({10, 11}))
 
 
-def located(reading=START, odometry=False, rule="declared", last_seen=None, **changes):
-    motion = motion_with(**changes)
-    robot = Localisation(motion, ExpectedMotion(motion, 1, 0.0), Pose.of(START), rule, 0.5)
-    robot.expect_at(last_seen and Pose(np.array([last_seen]), np.array([START[2]])))
+def localisation(motion, rule="declared", **rules):
+    start = Pose.of(START)
+    return Localisation(
+        motion, ExpectedMotion(motion, 1, 0.0), start, PoseRules(rule, **rules), 0.5
+    )
+
+
+def located(reading=START, odometry=False, rule="declared", last_seen=None, runs=True, **changes):
+    robot, start = localisation(motion_with(**changes), rule), Pose.of(START)
+    robot.expect_at(Pose(np.array([last_seen]), start.yaw) if last_seen else start)
     robot.on_reading(1.0, 101.0, Pose.of(reading), odometry)
+    robot.on_phase(Phase.RUNNING if runs else Phase.WAITING)
     return robot
+
+
+def read_twice(robot, now, reading, odometry):
+    """So that it is no mere glitch."""
+    for time in (now, now + 0.1):
+        robot.on_reading(time, 100 + time, Pose.of(reading), odometry)
+
+
+def correct(robot, pose, time=1.0, deviation=0.0):
+    robot.on_correction(1.1, Correction(Pose.of(pose), (time,), deviation))
 
 
 @pytest.mark.parametrize(("beyond", "faulty"), [(0.04, False), (0.06, True)])
@@ -162,20 +183,22 @@ def test_a_first_pose_is_trusted_only_near_where_it_is_expected(share, faulty):
 @pytest.mark.parametrize("limit", [[0.5, 0, 0], [0, 0, 0.6], [0, 0, -0.6]])
 def test_a_correction_may_move_or_turn_a_pose_only_so_far(limit, share, faulty):
     robot, corrected = located([0, 0, 0], odometry=True), START + share * np.array(limit)
-    robot.on_correction(0, Pose.of(corrected))
+    correct(robot, corrected)
+    assert not robot.faults
+    correct(robot, corrected)
     assert bool(robot.faults.get(0)) == faulty and robot.pose.rows()[0] == pytest.approx(corrected)
 
 
 def test_a_correction_can_put_misplaced_odometry_right():
     robot = located([3, 0, 0], odometry=True)
-    robot.on_correction(101.0, Pose.of([1.2, 2, 2]))
+    correct(robot, [1.2, 2, 2])
     assert robot.confirmed and robot.faults.get(0) is None
 
 
 def test_a_late_correction_is_placed_between_readings_whose_yaw_wraps():
     robot = located([0, 0, 3.1], odometry=True, rule="anywhere")
     robot.on_reading(1.1, 101.1, Pose.of([0, 0, -3.1]), True)
-    robot.on_correction(101.05, Pose.of([1, 2, 0.5 + math.pi]))
+    correct(robot, [1, 2, 0.5 + math.pi], time=1.05)
     assert robot.faults.get(0) is None and robot.pose.rows()[0, 2] == pytest.approx(-2.6, abs=0.05)
 
 
@@ -193,14 +216,14 @@ def test_a_late_correction_is_placed_between_readings_whose_yaw_wraps():
 )
 def test_only_odometry_that_leaps_to_zero_has_restarted(before, after, odometry, restarted):
     robot = located(before, odometry, rule="anywhere", pose_noise=0.005)
-    robot.on_reading(1.05, 101.05, Pose.of(after), odometry)
+    read_twice(robot, 1.05, after, odometry)
     assert bool(robot.faults.get(0)) == restarted
 
 
 @pytest.mark.parametrize(("turned", "restarted"), [(0.11, False), (0.13, True), (2.9, True)])
 def test_a_base_that_reboots_after_only_a_turn_on_its_mark_is_caught(turned, restarted):
     robot = located([0, 0, turned], odometry=True, rule="anywhere", pose_noise=0.005)
-    robot.on_reading(31.0, 131.0, Pose.of([0, 0, 0]), True)
+    read_twice(robot, 31.0, [0, 0, 0], True)
     assert bool(robot.faults.get(0)) == restarted
 
 
@@ -216,8 +239,7 @@ def test_a_base_that_reboots_after_only_a_turn_on_its_mark_is_caught(turned, res
 )
 def test_a_new_node_does_not_take_a_rebooted_base_to_be_on_its_mark(last_seen, reading, trusted):
     """If only the node was restarted, the base may have driven on, and its odometry is right."""
-    motion, start = motion_with(pose_noise=0.005), Pose.of(START)
-    robot = Localisation(motion, ExpectedMotion(motion, 1, 0.0), start, "declared", 0.5)
+    robot, start = localisation(motion_with(pose_noise=0.005)), Pose.of(START)
     robot.on_reading(1.0, 101.0, Pose.of(reading), True)
     assert not robot.should_publish_pose
     robot.expect_at(start.then(Pose.of(last_seen)))
@@ -226,8 +248,7 @@ def test_a_new_node_does_not_take_a_rebooted_base_to_be_on_its_mark(last_seen, r
 
 
 def test_metres_on_odometry_count_until_corrections_come():
-    motion = Motion("external", **LIMITS)
-    robot = Localisation(motion, ExpectedMotion(motion, 1, 0.0), Pose.of(START), "anywhere", 0.5)
+    robot = localisation(Motion("external", **LIMITS), "anywhere")
 
     def drive(steps):
         for step in steps:
@@ -235,16 +256,61 @@ def test_metres_on_odometry_count_until_corrections_come():
         return robot.uncorrected_metres[0]
 
     assert drive(range(51)) == pytest.approx(0.5, abs=0.06) and robot.drifts
-    robot.on_correction(0, robot.pose)
+    robot.on_correction(2.5, Correction(robot.pose, (2.5,)))
     assert drive(range(51, 140)) == 0 and not robot.drifts
     assert drive(range(140, 251)) == pytest.approx(2, abs=0.06)
 
 
+def test_the_offset_of_odometry_on_its_mark_is_taken_out_and_outlives_the_node():
+    robot = located([0.05, 0, 0.19], odometry=True)
+    assert robot.pose.rows()[0] == pytest.approx(START)
+    ahead = Pose.of([0.05, 0, 0.19]).then(Pose.of([3, 0, 0]))
+    truth, restarted = Pose.of(START).then(Pose.of([3, 0, 0])), localisation(motion_with())
+    assert robot.frame.then(ahead).rows() == pytest.approx(truth.rows())
+    restarted.on_reading(1.0, 101.0, ahead, True)
+    restarted.expect_at(truth, robot.frame)
+    assert restarted.confirmed and restarted.pose.rows() == pytest.approx(truth.rows())
+
+
+@pytest.mark.parametrize(("deviation", "is_ready"), [(0.5, True), (1, True), (3, False)])
+@pytest.mark.parametrize("comes_first", [True, False])
+def test_a_robot_with_a_localiser_is_ready_only_after_its_first_pose(
+    comes_first, deviation, is_ready
+):
+    robot = localisation(motion_with(), has_a_localiser=True)
+    robot.on_phase(Phase.WAITING)
+    if not comes_first:
+        robot.on_reading(0.9, 100.9, Pose.of([0, 0, 0]), True)
+        assert "waits for its localiser" in robot.objections(1.0, 1)[0]
+    correct(robot, [1.1, 2, 2.5], time=-900, deviation=deviation)
+    robot.on_reading(1.2, 101.2, Pose.of([0, 0, 0]), True)
+    assert is_ready or "unsure of its pose" in robot.objections(1.2, 1)[0]
+    assert not is_ready or robot.pose.rows()[0] == pytest.approx([1.1, 2, 2.5])
+    assert bool(robot.objections(1.2, 1)) != is_ready
+
+
+def test_nothing_latches_before_a_run():
+    tracked = located(runs=False, arena=Arena(0, 0, 3, 3))
+    for now, pose, is_faulty in ((1.1, [9, 9, 0], True), (1.3, START, False)):
+        read_twice(tracked, now, pose, False)
+        assert bool(tracked.faults) == is_faulty
+    corrected = located([0, 0, 0], odometry=True, runs=False)
+    for pose, is_faulty in (([5, 5, 0], True), ([-5, 5, 2], True), (START, False)):
+        correct(corrected, pose)
+        assert bool(corrected.faults) == is_faulty
+
+
+def test_odometry_that_restarts_between_two_runs_needs_the_operator():
+    robot = located([2, 0, 0], odometry=True, rule="anywhere")
+    robot.on_phase(Phase.WAITING)
+    read_twice(robot, 1.1, [0, 0, 0], True)
+    assert "jumped" in robot.faults[0]
+
+
 def test_a_fault_stays_until_an_operator_trusts_the_pose():
     robot, elsewhere = located(), Pose.of([3, 2, 0])
-    for now in (1.1, 1.2):
-        robot.on_reading(now, 100 + now, elsewhere, False)
-        assert "jumped" in robot.faults.get(0) and not robot.should_publish_pose
+    read_twice(robot, 1.1, [3, 2, 0], False)
+    assert "jumped" in robot.faults.get(0) and not robot.should_publish_pose
     robot.trust()
     robot.on_reading(1.3, 101.3, elsewhere, False)
     assert robot.faults.get(0) is None and robot.should_publish_pose
@@ -252,13 +318,10 @@ def test_a_fault_stays_until_an_operator_trusts_the_pose():
 
 @pytest.mark.parametrize("waiting", [True, False])
 def test_a_robot_that_starts_at_its_first_reading_may_be_moved_only_before_a_run(waiting):
-    robot = located([5, 5, 1], odometry=True, rule="first_reading")
-    if not waiting:
-        robot.waits_for_a_run = False
-    robot.on_reading(1.1, 101.1, Pose.of([7, 5, 1]), True)
-    assert (robot.faults.get(0) is None) == waiting and (
-        robot.pose.position[0] == pytest.approx(1 + 2j)
-    ) == waiting
+    robot = located([5, 5, 1], odometry=True, rule="first_reading", runs=not waiting)
+    read_twice(robot, 1.1, [7, 5, 1], True)
+    assert (robot.faults.get(0) is None) == waiting
+    assert robot.pose.position[0] == pytest.approx(1 + 2j)
 
 
 @pytest.mark.parametrize(("x", "trusted"), [(1, True), (3, True), (5, False)])

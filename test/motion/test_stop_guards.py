@@ -5,6 +5,7 @@ import pytest
 
 from consensus_ros.model.status import Phase, RobotStatus
 from consensus_ros.motion.kinematics import Goals, Pose
+from consensus_ros.motion.localisation.corrections import Correction
 from consensus_ros.motion.localisation.tracking import Checks
 from consensus_ros.motion.sources.scan import Scan
 from consensus_ros.scenario.autopilots import new_autopilot
@@ -111,7 +112,8 @@ def test_trouble_with_the_wiring_stops_the_robot_and_keeps_it_out():
 
 def test_a_pose_that_cannot_be_true_stops_the_robot():
     robot = Robot()
-    robot.autopilot.localisation.on_correction(START, Pose.of([1, 0, 0]))
+    for _ in range(2):
+        robot.autopilot.localisation.on_correction(START, Correction(Pose.of([1, 0, 0]), (START,)))
     assert robot.speed(START) == 0 and "correction" in robot.autopilot.why_unfit(START)[0]
 
 
@@ -126,7 +128,7 @@ def test_a_silent_robot_stops_others_until_the_roll_call_shows_that_it_is_out(me
 
 @pytest.mark.parametrize(
     ("status", "silent_for", "room"),
-    [(MEMBER, 0.1, 0), (MEMBER, 0.35, 0.088), (ABSENT, 9, 0.176), (DISTRUSTED, 0, 0.316)],
+    [(MEMBER, 0.1, 0), (MEMBER, 0.35, 0.088), (ABSENT, 9, 0.176), (DISTRUSTED, 0, 0.444)],
 )
 def test_a_robot_that_is_silent_or_lost_gets_the_room_that_it_may_have_used(
     status, silent_for, room
@@ -134,6 +136,17 @@ def test_a_robot_that_is_silent_or_lost_gets_the_room_that_it_may_have_used(
     robot = Robot(other=1 + 0j)
     robot.roll_call(status)
     offsets, radii = robot.autopilot.neighbours.obstacles(START + silent_for, np.array([0j]))
+    assert (abs(offsets) - radii).min() == pytest.approx(1 - 0.1 - room, abs=1e-3)
+
+
+@pytest.mark.parametrize(("later", "room"), [(2.9, 0.444), (3.1, 0)])
+def test_a_robot_that_rejoins_keeps_its_room_while_it_tries_its_pose_out(later, room):
+    robot = Robot(other=1 + 0j)
+    robot.roll_call(DISTRUSTED)
+    robot.speed(START)
+    robot.roll_call(MEMBER)
+    robot.hear(START + later)
+    offsets, radii = robot.autopilot.neighbours.obstacles(START + later, np.array([0j]))
     assert (abs(offsets) - radii).min() == pytest.approx(1 - 0.1 - room, abs=1e-3)
 
 

@@ -37,7 +37,7 @@ class Trio:
         return self.drives(metres)
 
     def stops_soon_and_says(self, words):
-        """Within 1.5 s or 25 cm of now, and for good."""
+        """Within 1.5 s or 25 cm of now. It may then try a turn on the spot."""
         since, origin = self.lab.clock.now(), self.base.position
         self.lab.until(lambda: not self.base.moving, "the robot to stop")
         assert self.lab.clock.now() - since < 1.5 or abs(self.base.position - origin) < 0.25
@@ -45,7 +45,7 @@ class Trio:
         self.lab.logged("'a' does not trust its pose")
         count = len(self.base.commands)
         self.lab.idle(1)
-        assert not any(map(any, self.base.commands[count:]))
+        assert not any(speed for speed, _ in self.base.commands[count:])
 
     def ends_partial(self):
         assert self.lab.ended(self.channel) == 1

@@ -6,7 +6,7 @@ from consensus_ros.agent.formation import ShapeSchedule
 from consensus_ros.protocol.events import Ending, Outcome
 from consensus_ros.protocol.fleet_log import FleetLog
 from consensus_ros.protocol.membership import Membership
-from consensus_ros.protocol.messages import LastSeen
+from consensus_ros.protocol.messages import LastSeen, OdometryReport
 from consensus_ros.protocol.outcome import OutcomeJudge
 from support import robots_at, swarm_of
 
@@ -40,7 +40,8 @@ def test_a_robot_that_never_came_does_not_count():
 def test_a_run_that_fails_names_the_robots_troubles(outcome, named):
     log, _ = log_of({0, 1, 2})
     log.troubles |= {0: "", 1: "it is blocked"}
-    log.uncorrected_metres |= {0: 9.31, 2: 1.0}
+    for robot, metres in ((0, 9.31), (2, 1.0)):
+        log.note_odometry(robot, OdometryReport(7.0, metres, 1, (0, 0, 0)))
     reason = (
         OutcomeJudge(SWARM, ShapeSchedule.of(SWARM))
         .conclude(Ending(outcome, "so"), log.at_rest())
@@ -51,3 +52,12 @@ def test_a_run_that_fails_names_the_robots_troubles(outcome, named):
         == "so. This rests on uncorrected odometry, over 9.3 m"
         + named * ". 'b' says that it is blocked"
     )
+
+
+def test_the_outcome_names_a_robot_that_dropped_every_correction():
+    log, _ = log_of({0, 1, 2})
+    log.note_odometry(1, OdometryReport.decode(OdometryReport(7.0, 0.8, 5, (1, 2, 3)).encode()))
+    judge = OutcomeJudge(SWARM, ShapeSchedule.of(SWARM))
+    reason = judge.conclude(Ending(Outcome.CONVERGED, "so"), log.at_rest()).reason
+    assert "Every correction on the way of 'b' was dropped" in reason
+    assert log.last_seen().frames[1] == [1, 2, 3]

@@ -44,6 +44,7 @@ class Hardware:
         self.pose, self.odometry = list(start), [0.0, 0.0, 0.0]
         self.path, self.commands, self._queue = [self.pose], [], deque([(0, (0, 0))])
         self.reports = self.motors_on = True
+        self.steers_like_a_car = False
         self.skew = skew
         self.clock = lab.clock.now
         self.lie = lambda pose: pose
@@ -85,6 +86,7 @@ class Hardware:
             self._queue.popleft()
         forward, turn = self._queue[0][1] if self.motors_on else (0, 0)
         forward *= abs(forward) >= self._dead_band
+        turn *= bool(forward) or not self.steers_like_a_car
         most = self._acceleration * seconds
         self._speed += min(max(forward - self._speed, -most), most)
         distance, turn = self._speed * seconds, turn * seconds

@@ -26,37 +26,43 @@ class Spot(NamedTuple):
 
 
 def misplacement(
-    motion: Motion, seen: Spot, start: Spot, spots: Sequence[Spot], by_odometry_alone: bool
+    motion: Motion, seen: Spot, start: Spot, spots: Sequence[Spot], odometry: Spot | None
 ) -> str | None:
-    """What is wrong, for a robot that should be at one of the `spots`."""
+    """What is wrong, for a robot that should be at one of the `spots`.
+
+    `odometry` is the reading itself, of a robot that has nothing else to go by.
+    """
     spot = min(spots, key=lambda spot: abs(spot.position - seen.position))
     distance, turned = seen.difference(spot)
-    from_start, turned_from_start = seen.difference(start)
-    reads_zero = from_start <= ODOMETRY_AT_START and turned_from_start <= _ODOMETRY_YAW_AT_START
     if spot != start:  # The channel has seen it since its start, so this node is a restarted one.
         noise = 4 * motion.pose_noise
         differs = distance > _UNNOTICED_MOVE + noise or turned > UNNOTICED_TURN + noise
-        has_restarted = by_odometry_alone and reads_zero and differs
+        has_restarted = odometry is not None and _is_at(odometry, Spot(0, 0)) and differs
         if distance <= _START_TOLERANCE + motion.coasting_distance and not has_restarted:
             return None
         return (
             f"its pose is {distance:.2f} m and {math.degrees(turned):.0f}° from "
             f"{place_text(spot.position)}, where it was last seen; check for a restarted base"
         )
-    if not by_odometry_alone:
+    if odometry is None:
         if distance <= _START_TOLERANCE:
             return None
         return (
             f"its pose is {distance:.1f} m from its declared start {place_text(start.position)}; "
             "put it there, check motion.base.up_axis, or set motion.base.start to anywhere"
         )
-    if reads_zero:
+    if _is_at(seen, start):
         return None
     return (
         f"its odometry puts it {distance:.1f} m and {math.degrees(turned):.0f}° from its "
         "declared start; reset the odometry there, or set motion.base.start to first_reading, "
         "or motion.base.pose_frame to world"
     )
+
+
+def _is_at(odometry: Spot, mark: Spot) -> bool:
+    distance, turned = odometry.difference(mark)
+    return distance <= ODOMETRY_AT_START and turned <= _ODOMETRY_YAW_AT_START
 
 
 def place_text(point: complex) -> str:

@@ -16,12 +16,16 @@ from consensus_ros.world.plane import Points
 
 _USUAL_POSE_AGE = 0.1
 """Seconds. The barrier's reaction time allows for a pose this old."""
+_PROBATION = 3.0
+"""Seconds for which a robot that was distrusted keeps its room. It rejoins to try its pose out."""
 
 
 class Neighbours(Source):
     """Its arrays hold the whole fleet, shaped (trials, robots), of which it serves the `own`."""
 
-    per_trial = along(0, "_positions", "_seen_at", "_statuses", "_called_positions", "_starts")
+    per_trial = along(
+        0, "_positions", "_seen_at", "_statuses", "_called_positions", "_starts", "_distrusted_at"
+    )
 
     def __init__(
         self,
@@ -39,6 +43,7 @@ class Neighbours(Source):
         self._starts, self._positions = starts, np.full(starts.shape, FAR, dtype=complex)
         self._seen_at = np.full(starts.shape, np.nan)
         self._statuses: Indices = np.full(starts.shape, RobotStatus.MEMBER)
+        self._distrusted_at = np.full(starts.shape, -np.inf)
         self._called_positions = np.full_like(starts, FAR) if may_be_unheard else starts
         self.members = 0
         """How many robots take part, by the channel's beacon."""
@@ -88,6 +93,9 @@ class Neighbours(Source):
         if (quiet := now - self._seen_at - _USUAL_POSE_AGE > 0).any():
             share = np.minimum((now - self._seen_at - _USUAL_POSE_AGE) / self.timeout, 1)
             room = np.where(quiet, share * most, 0).ravel()[nearest]
+        self._distrusted_at[self._is_distrusted] = now
+        if (on_probation := (now - self._distrusted_at < _PROBATION) & ~is_lost).any():
+            room = np.where(on_probation.ravel()[nearest], motion.room_when_distrusted, room)
         parts = [self._in_range(self._positions.ravel()[nearest] - positions[:, None], room)]
         if is_lost.any():
             offsets = np.where(is_lost, self._called_positions, FAR).ravel()[nearest]

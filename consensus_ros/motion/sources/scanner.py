@@ -105,10 +105,14 @@ class Scanner(Source):
     def sight(self, localisation: Localisation) -> Sight:
         positions, yaws = localisation.poses_at(self._times)
         offsets = (positions - localisation.pose.position).T + unit(yaws.T) * self._points
+        return Sight(Obstacles(offsets, self._radii), self._view, yaws[-1], self.may_turn)
+
+    @property
+    def may_turn(self) -> Mask:
+        """A robot with corners would swing them into what lies within its radius."""
         outline = self._motion.outline
-        has_corners = outline is not None and not outline.is_round
-        would_hit = has_corners & (np.abs(self._nearest) < self._motion.radius)
-        return Sight(Obstacles(offsets, self._radii), self._view, yaws[-1], ~would_hit)
+        is_round = outline is None or outline.is_round
+        return is_round | (np.abs(self._nearest) >= self._motion.radius)
 
     def _room_to_stay_in_sight(self, scan: Scan) -> Array:
         """For each ray. What comes nearer than a scanner's minimum range vanishes."""

@@ -1,6 +1,7 @@
 """The messages from which a robot node learns of obstacles."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -42,8 +43,14 @@ def listen_to_poses(node: SwarmNode, others: dict[int, str], neighbours: Neighbo
 
 
 def listen_to_scans(
-    node: SwarmNode, wiring: BaseWiring, autopilot: Autopilot, base_clock: BaseClock
+    node: SwarmNode,
+    wiring: BaseWiring,
+    autopilot: Autopilot,
+    base_clock: BaseClock,
+    then: Callable[[float, Scan], None] | None = None,
 ) -> None:
+    """`then` gets each scan too, after its stamp."""
+
     def on_scan(message: LaserScan) -> None:
         assert autopilot.scanner is not None
         try:
@@ -56,6 +63,8 @@ def listen_to_scans(
             base_clock.listen()
         now = node.now()
         autopilot.on_scan(now, stamp, scan, clocks=(base_clock.read(now), node.date()))
+        if then:
+            then(stamp, scan)
 
     node.create_subscription(LaserScan, wiring.scan_topic, on_scan, SUBSCRIBER_QOS)
 

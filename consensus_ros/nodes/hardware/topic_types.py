@@ -1,8 +1,12 @@
 """Finding out which message type a base uses. In ROS a wrong one raises no error."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
 
-from rclpy.topic_endpoint_info import TopicEndpointInfo
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # Newer distributions are reported to have renamed this module.
+    from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 
 def match_type(
@@ -29,6 +33,8 @@ def match_type(
             f"{topic} is a localiser's, which publishes too seldom to steer by; "
             "name it as motion.base.correction_topic, and the odometry as pose_topic"
         )
+    if "TFMessage" in theirs and key == "pose_type" and "tf" not in types:
+        return chosen, f"{topic} is TF, which needs the ROS package tf2_msgs; install that"
     if not usable:
         wanted = " or ".join(kind.__name__ for kind in types.values())
         return chosen, f"{topic} carries {theirs[0]}; name a topic of {wanted} in motion.base"

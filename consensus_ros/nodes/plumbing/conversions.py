@@ -7,7 +7,7 @@ from typing import TypeVar
 from geometry_msgs.msg import Pose, PoseStamped, Twist
 from std_msgs.msg import Header
 
-from consensus_ros.display import Fields, pose_fields
+from consensus_ros.display import Fields, header_fields, pose_fields
 from consensus_ros.motion.kinematics import Velocity
 from consensus_ros.protocol.messages import UnusableMessage
 
@@ -26,8 +26,10 @@ def fill(message: RosMessage, fields: Fields, **item_types: type) -> RosMessage:
     return message
 
 
-def pose_message(position: Iterable[float], yaw: float, nanoseconds: int) -> PoseStamped:
-    return fill(PoseStamped(), pose_fields(position, yaw, nanoseconds))
+def pose_message(
+    position: Iterable[float], yaw: float, nanoseconds: int, frame: str
+) -> PoseStamped:
+    return fill(PoseStamped(), pose_fields(position, yaw, header_fields(nanoseconds, frame)))
 
 
 def twist_message(velocity: Velocity) -> Twist:

@@ -11,10 +11,10 @@ from std_msgs.msg import Float64, String
 from consensus_ros.nodes.plumbing.conversions import planar_pose, stamp_nanoseconds
 from consensus_ros.nodes.plumbing.pose_log import PoseLog
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
-from consensus_ros.nodes.plumbing.topics import SUBSCRIBER_QOS, wire_publisher
+from consensus_ros.nodes.plumbing.topics import SUBSCRIBER_QOS, wire_publisher, wire_subscription
 from consensus_ros.protocol.channel_side import ChannelSide
 from consensus_ros.protocol.events import Poses
-from consensus_ros.protocol.messages import UnusableMessage
+from consensus_ros.protocol.messages import OdometryReport, UnusableMessage
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.wiring import SIMULATED_GAP, SIMULATED_TRUTH
 
@@ -43,7 +43,8 @@ class FleetWatch:
             listen(String, f"{name}/pose_fault", self._on_fault, robot)
             listen(String, f"{name}/trouble", self._on_trouble, robot)
             if motion.odometry_drifts:
-                listen(Float64, f"{name}/uncorrected_metres", self._on_metres, robot)
+                note = partial(side.fleet.note_odometry, robot)
+                wire_subscription(node, f"{name}/odometry_report", OdometryReport, note)
         if motion.physics:
             listen(Float64, SIMULATED_GAP, lambda gap: side.fleet.note_gap(gap.data))
 
@@ -65,18 +66,15 @@ class FleetWatch:
         if self._side.ending is None:  # The end of the run clears most troubles.
             self._side.fleet.troubles[robot] = message.data[:_LONGEST_FAULT]
 
-    def _on_metres(self, robot: int, message: Float64) -> None:
-        if math.isfinite(message.data):
-            self._side.fleet.uncorrected_metres[robot] = message.data
-
     def _on_pose(self, topic: str, robot: int, message: PoseStamped) -> None:
         node, started_at = self._node, self._side.started_at
-        if started_at is None:
-            return
         try:
             pose = planar_pose(message.pose)
         except UnusableMessage as reason:
             node.health.drop(topic, str(reason))
+            return
+        self._side.fleet.shown[robot] = pose
+        if started_at is None:
             return
         # Stamps are dates, unless time is simulated. Then `now` carries it on across a reset.
         now = node.now()

@@ -13,7 +13,6 @@ _HARMLESS_REASONS = ("duplicate", "stale", "before /clock")
 _CURES = {
     "other scenario": "give every host the same scenario",
     "foreign run": "is a second channel node running in this ROS domain?",
-    "uncertain": "the localiser has not settled; give it an initial pose",
     "out of reach": "check the frame of the robot's pose",
 }
 
@@ -40,12 +39,12 @@ class Health:
         self.other_statuses: Callable[[], list[DiagnosticStatus]] = list
         """Further statuses to publish beside the node's own."""
 
-    def drop(self, topic: str, reason: str) -> None:
+    def drop(self, topic: str, reason: str, cure: str | None = None) -> None:
         """Count a message that was not used, and warn of the first of its kind."""
         self.dropped[reason] += 1
         if reason not in _HARMLESS_REASONS and (topic, reason) not in self._warned:
             self._warned.add((topic, reason))
-            cure = _CURES.get(reason, "further ones are counted on /diagnostics")
+            cure = cure or _CURES.get(reason, "further ones are counted on /diagnostics")
             self._node.get_logger().warning(f"dropped a message on {topic} ({reason}); {cure}")
             self.publish()
 

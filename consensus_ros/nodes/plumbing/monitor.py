@@ -8,15 +8,17 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from consensus_ros.display import marker_fields, obstacle_fields
-from consensus_ros.model.arrays import known, point_text, spread
+from consensus_ros.display import header_fields, marker_fields, obstacle_fields
+from consensus_ros.model.arrays import chosen, known, point_text, spread
 from consensus_ros.model.status import Phase
 from consensus_ros.nodes.plumbing.conversions import fill
 from consensus_ros.nodes.plumbing.health import status
+from consensus_ros.nodes.plumbing.requirements import has_tf
 from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
 from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS
 from consensus_ros.protocol.channel_side import ChannelSide
 from consensus_ros.protocol.events import Ending, Outcome
+from consensus_ros.protocol.messages import Vector
 from consensus_ros.scenario.swarm import Swarm
 
 _MARKER_PERIOD = 0.1
@@ -27,6 +29,11 @@ class Monitor:
     def __init__(self, node: SwarmNode, swarm: Swarm, side: ChannelSide, folder: Path) -> None:
         self._node, self._swarm, self._side, self._folder = node, swarm, side, folder
         self._markers = node.create_publisher(MarkerArray, "markers", PUBLISHER_QOS)
+        self._frames = None
+        if has_tf():
+            from consensus_ros.nodes.plumbing.fleet_frames import FleetFrames
+
+            self._frames = FleetFrames(node)
         self._drawn_at = self._logged_at = time.monotonic()
         self._last_logged = ""
         node.health.other_statuses = self._robot_statuses
@@ -38,8 +45,11 @@ class Monitor:
             None if membership.connected else "the robots that take part are not strongly connected"
         )
         self._node.health.report(NO_CLOCK if self._node.clock_is_stopped() else split)
-        if now - self._drawn_at >= _MARKER_PERIOD and self._markers.get_subscription_count():
-            self._draw()
+        if now - self._drawn_at >= _MARKER_PERIOD:
+            if self._markers.get_subscription_count():
+                self._draw()
+            if self._frames and self._frames.is_wanted and (poses := self._poses()):
+                self._frames.publish(poses)
             # Building markers for a large swarm is slow, so it gets a quarter of the time at most.
             self._drawn_at = now + 4 * (time.monotonic() - now)
         if now - self._logged_at >= _PROGRESS_PERIOD:
@@ -85,14 +95,21 @@ class Monitor:
             for robot, name in enumerate(self._swarm.names)
         ]
 
+    def _poses(self) -> dict[str, tuple[Vector, float]]:
+        names, snapshot = self._swarm.names, self._side.snapshot
+        if self._swarm.scenario.motion.drives or snapshot is None:
+            return {names[r]: ((x, y), yaw) for r, (x, y, yaw) in self._side.fleet.shown.items()}
+        return {names[r]: (snapshot.positions[r], 0.0) for r in chosen(known(snapshot.positions))}
+
     def _draw(self) -> None:
         snapshot, transmission = self._side.snapshot, self._side.transmission
         if snapshot is None or transmission is None:
             return
         radius, stamp = self._swarm.scenario.body_radius, self._node.get_clock().now().nanoseconds
+        header = header_fields(stamp, self._node.world_frame)
         fields = marker_fields(
-            snapshot.positions, snapshot.goals, self._swarm.arcs, transmission.gains, radius, stamp
+            snapshot.positions, snapshot.goals, self._swarm.arcs, transmission.gains, radius, header
         )
-        fields += obstacle_fields(self._swarm.scenario.obstacles, stamp)
+        fields += obstacle_fields(self._swarm.scenario.obstacles, header)
         markers = [fill(Marker(), marker, points=Point, colors=ColorRGBA) for marker in fields]
         self._markers.publish(MarkerArray(markers=markers))

@@ -7,10 +7,15 @@ from consensus_ros.protocol.messages import LONGEST_VECTOR
 from consensus_ros.scenario.types import Scenario
 
 
-def require_rclpy() -> None:
+def has_tf() -> bool:
+    """A distribution has tf2_msgs, and the wheels do not."""
+    return importlib.util.find_spec("tf2_msgs") is not None
+
+
+def require_rclpy(command: str = "run") -> None:
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(
-            "`run` needs rclpy: source a ROS 2 distribution, or on Linux x86_64 install "
+            f"`{command}` needs rclpy: source a ROS 2 distribution, or on Linux x86_64 install "
             "consensus_ros[ros] (`pip install '.[ros]'` in the checkout); `simulate` needs neither"
         )
 

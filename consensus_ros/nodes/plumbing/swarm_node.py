@@ -12,6 +12,7 @@ from rclpy.parameter import Parameter
 from rclpy.timer import Timer
 from std_srvs.srv import Trigger
 
+from consensus_ros.display import WORLD_FRAME
 from consensus_ros.errors import InputError, listing
 from consensus_ros.nodes.plumbing.health import Health
 from consensus_ros.nodes.plumbing.requirements import require_ros_rule
@@ -42,6 +43,7 @@ class SwarmNode(Node):
         self.health = Health(self)
         self.exit_status: int | None = None
         """Set by a node whose work is done, to end its process."""
+        self.world_frame = WORLD_FRAME
         self._scenario_warnings: tuple[str, ...] = ()
         self.uses_sim_time = bool(self.get_parameter("use_sim_time").value)
         self.on_simulator_reset: list[Callable[[], None]] = []
@@ -102,6 +104,7 @@ class SwarmNode(Node):
             return None
         swarm = load_swarm(str(scenario), (*map(str, changes), *shortcuts))
         self._scenario_warnings = swarm.scenario.warnings
+        self.world_frame = swarm.scenario.world_frame
         if swarm.scenario.motion.physics and not self.makes_the_time:
             self.set_parameters([Parameter("use_sim_time", value=True)])
             self.uses_sim_time = True

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeVar
 
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64MultiArray
 
@@ -15,6 +15,7 @@ from consensus_ros.protocol.messages import (
     LastSeen,
     Message,
     NewShape,
+    OdometryReport,
     RollCall,
     Setpoint,
     State,
@@ -23,13 +24,17 @@ from consensus_ros.protocol.messages import (
     Vector,
 )
 
-Received = TypeVar("Received", Beacon, State, Sums, Setpoint, RollCall, LastSeen, NewShape)
+Received = TypeVar(
+    "Received", Beacon, State, Sums, Setpoint, RollCall, LastSeen, OdometryReport, NewShape
+)
 
 PUBLISHER_QOS = QoSProfile(depth=10)
 """Reliable, so that any subscriber matches."""
 SUBSCRIBER_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Best effort, so that any publisher matches. The round protocol repeats what is lost within a
 tenth of a second, where reliable delivery would hold a topic up until its next heartbeat."""
+LATCHED_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+"""For what was published once, before we listened. Only such a publisher matches."""
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _LABEL_AT = 12

@@ -64,20 +64,19 @@ class BaseTopics:
 
     def publish_odometry(self, nanoseconds: int, pose: Vector, velocity: Velocity) -> None:
         if publishers := _heard(self._odometry):
-            stamped = pose_message(pose[:2], pose[2], nanoseconds)
+            stamped = pose_message(pose[:2], pose[2], nanoseconds, "odom")
             message = Odometry(header=stamped.header, child_frame_id="base_link")
-            message.header.frame_id = "odom"
             message.pose.pose, message.twist.twist = stamped.pose, twist_message(velocity)
             for publisher in publishers:
                 publisher.publish(message)
 
     def publish_truth(self, nanoseconds: int, pose: Vector) -> None:
         for publisher in _heard(self._truth):
-            publisher.publish(pose_message(pose[:2], pose[2], nanoseconds))
+            publisher.publish(pose_message(pose[:2], pose[2], nanoseconds, self._node.world_frame))
 
     def publish_tracked(self, nanoseconds: int, pose: Vector) -> None:
         for publisher in _heard(self._tracker):
-            publisher.publish(pose_message(pose[:2], pose[2], nanoseconds))
+            publisher.publish(pose_message(pose[:2], pose[2], nanoseconds, self._node.world_frame))
 
     def publish_scan(self, nanoseconds: int, scan: Scan, row: int = 0) -> None:
         if not (publishers := _heard(self._scans)):

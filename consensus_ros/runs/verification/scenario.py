@@ -67,8 +67,8 @@ def check_schedule(record: Record, swarm: Swarm) -> None:
         absent, planned = ~known(snapshot.states), scenario.faulty_robots(snapshot.round)
         _require("faults", bool(absent[planned].all()))
         if simulated:
-            # Only a robot that drives can drop out by itself, and it does not come back.
-            _require("faults", bool(absent[dropped_out].all()))
+            # Only a robot that drives drops out by itself, and only an imperfect one comes back.
+            _require("faults", not scenario.motion.is_perfect or bool(absent[dropped_out].all()))
             absent[planned] = False
             dropped_out |= absent
             _require("faults", record.drives or not dropped_out.any())

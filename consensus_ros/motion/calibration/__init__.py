@@ -1,0 +1,1 @@
+"""Measuring a base and its sensors from a short drive."""
