@@ -1,4 +1,4 @@
-"""Where robots are in the world, and whether that can be true. docs/robots.md has the rules."""
+"""Where robots are in the world, and whether that can be true. docs/localisation.md has more."""
 
 import math
 from typing import NamedTuple
