@@ -14,6 +14,7 @@ SUITES = (
     "batches",
     "formations",
     "physics",
+    "check",
     "travel",
     "radio",
 )

@@ -161,8 +161,8 @@ def test_a_simulators_reset_is_no_fault(lab):
 
 def test_others_give_room_to_a_robot_that_is_lost(lab):
     """`a` ends up 15 cm from where it says it is, on the side where `b` must pass."""
-    robots = robots_at([0, 0], [0.1, -1], [-1.5, 1.2])
-    for robot, offset in zip(robots, ([3, 0], [0, 1], [-1.6, 0]), strict=True):
+    robots = robots_at([0, 0], [0.1, -1], [-1.5, 3])
+    for robot, offset in zip(robots, ([3, 0], [0, 2], [-1.6, 0]), strict=True):
         robot |= {"offset": offset, "yaw": 0 if robot["name"] == "a" else math.pi / 2}
     robots[0]["base"] = {"pose_topic": "/mocap/a"}
     timing = {"rejoin_timeout": 1}
@@ -170,10 +170,10 @@ def test_others_give_room_to_a_robot_that_is_lost(lab):
     lost = Hardware(lab, "a", mocap="/mocap/a")
     lost.lie = lambda _: [0, 0, 0]
     passing = Hardware(lab, "b", (0.1, -1, math.pi / 2))
-    Hardware(lab, "c", (-1.5, 1.2, math.pi / 2))
+    Hardware(lab, "c", (-1.5, 3, math.pi / 2))
     lab.channel("--robots", *"abc")
     lab.start()
     lab.logged("'a' does not trust its pose")
     lost.pose = [0.15, 0.0, 0.0]
-    lab.until(lambda: passing.pose[1] > 0.1, "the other robot to pass")
+    lab.until(lambda: passing.pose[1] > 0.5, "the other robot to pass")
     assert smallest_distance(lost, passing) > 0.3
