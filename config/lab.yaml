@@ -10,7 +10,7 @@ motion:
   model: external
   robot: turtlebot3_burger  # or turtlebot3_waffle, turtlebot4; keys given beside it win
   max_speed: 0.15
-  latency: 0.3     # seconds from a command to the wheels; measure it, and round up
+  latency: 0.3     # seconds from a command to the wheels; `check --drive` measures it
   min_speed: 0.02  # the base ignores less
   pose_noise: 0.005
   sensing: scan    # beside each other's poses; `poses` alone, if they have no laser scanner

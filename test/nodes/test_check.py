@@ -96,7 +96,7 @@ def test_a_sound_fleet_passes_and_nothing_moves_without_a_yes(lab):
 def test_a_missing_topic_is_named_with_a_near_one_to_paste(lab):
     bases_for(lab, {"cmd_vel_topic": "cmd_velocity"})
     status, text = check(lab)
-    assert status == 1 and "add to 'b':  base: {cmd_vel_topic: /b/cmd_vel}" in text
+    assert status == 1 and "merge into 'b':  base: {cmd_vel_topic: /b/cmd_vel}" in text
 
 
 @slow
@@ -151,3 +151,27 @@ def test_a_robot_without_room_is_not_driven(lab):
     b.pose = [a.pose[0] + 0.35, a.pose[1], 0.0]
     status, text = check(lab, "y\n")
     assert status == 1 and "it has 0.15 m of room" in text and not a.commands and not b.commands
+
+
+@slow
+def test_no_topic_is_offered_to_paste_that_may_be_another_robots(lab):
+    bases_for(lab, TRACKED, topics=["Robot1", "Robot2"])
+    status, text = check(lab)
+    assert status == 1 and "/mocap/Robot1" in text and "merge into" not in text
+
+
+@slow
+def test_a_tracker_that_has_a_robot_turned_on_its_mark_gets_a_note(lab):
+    a, _ = bases_for(lab, TRACKED)
+    a.lie = lambda pose: moved(pose, 0, math.pi / 2)
+    status, text = check(lab)
+    assert status == 0 and "a: its tracker has it 90°" in text and "b: its tracker" not in text
+
+
+@slow
+def test_a_late_base_that_does_twice_as_much_keeps_to_the_budget(lab):
+    a, _ = bases_for(lab, only_a=True, latency=0.8)
+    a.gain = 1.9
+    status, text = check(lab, "y\n")
+    assert status == 1 and "check its wheel radius" in text
+    assert_kept_to_its_budget(a)

@@ -44,7 +44,7 @@ class Hardware:
         self.pose, self.odometry = list(start), [0.0, 0.0, 0.0]
         self.path, self.commands, self._queue = [self.pose], [], deque([(0, (0, 0))])
         self.reports = self.motors_on = True
-        self.steers_like_a_car = False
+        self.steers_like_a_car, self.gain = False, 1.0
         self.skew = skew
         self.clock = lab.clock.now
         self.lie = lambda pose: pose
@@ -89,7 +89,7 @@ class Hardware:
         turn *= bool(forward) or not self.steers_like_a_car
         most = self._acceleration * seconds
         self._speed += min(max(forward - self._speed, -most), most)
-        distance, turn = self._speed * seconds, turn * seconds
+        distance, turn = self.gain * self._speed * seconds, self.gain * turn * seconds
         self.pose = moved(self.pose, distance, turn)
         self.odometry = moved(
             self.odometry, distance * (1 + self._drift), turn + distance * self._drift

@@ -38,10 +38,12 @@ class Move(NamedTuple):
         return float(self.after.yaw[0] - self.before.yaw[0])
 
     @property
-    def told(self) -> tuple[float, float]:
-        """The distance and the angle."""
-        distance, angle = self._told_so_far()[-1]
-        return distance, angle
+    def told_distance(self) -> float:
+        return float(self._told_so_far()[-1, 0])
+
+    @property
+    def told_angle(self) -> float:
+        return float(self._told_so_far()[-1, 1])
 
     def latency(self, of_the_turn: bool) -> float:
         """The area between the shares that were told and done. Noise and a gain do not move it."""

@@ -252,7 +252,11 @@ class Localisation(Source):
     @property
     def _sighting(self) -> tuple[Pose, Pose | None]:
         """The poses, and the readings too if they are odometry that is all there is to go by."""
-        return self.pose, self._reading if self.is_odometry and not self._is_corrected else None
+        return self.pose, self._reading if self._has_only_odometry else None
+
+    @property
+    def _has_only_odometry(self) -> bool:
+        return self.is_odometry and not self._is_corrected
 
     def _reckoned(self, measured_at: float, now: float) -> Pose:
         sent_from = measured_at - self._motion.latency
@@ -284,14 +288,14 @@ class Localisation(Source):
         is_placed = self.confirmed.all()
         if is_placed:
             self._earlier_frame = None
-        elif self._earlier_frame and self.is_odometry and not self._is_corrected:
+        elif self._earlier_frame and self._has_only_odometry:
             self.frame = self._earlier_frame
         reading = self._tracking.pose if self._tracking and is_placed else self._reading
         self.pose = self.frame.then(reading)
         if is_placed or self._awaits_localiser:
             return
         on_their_marks = self._placement.confirm(*self._sighting)
-        if on_their_marks.any() and self._rules.start == "declared" and self._sighting[1]:
+        if on_their_marks.any() and self._rules.start == "declared" and self._has_only_odometry:
             self.pose = self._placement.without_offset(self.pose).where(on_their_marks, self.pose)
             self.frame = self.pose.then(reading.inverse())
 

@@ -33,12 +33,12 @@ class Finding(IntEnum):
 
 
 _TEXTS = {
-    Finding.JUMPED: "its pose jumped farther than it can have driven; most likely its base "
-    "restarted, or the tracker swapped two robots, or it was carried, or its SLAM closed a loop, "
-    "which motion.base.largest_snap allows",
-    Finding.FROZEN: "its pose does not change although it is told to move; most likely a "
-    "multiplexer or a safety stop holds the base, or its motors are off, or the tracker has lost "
-    "it, or motion.min_speed is too low",
+    Finding.JUMPED: "its pose jumped farther than it can have driven; on odometry most likely its "
+    "base restarted; else the tracker swapped two robots, or it was carried, or its SLAM closed a "
+    "loop, which motion.base.largest_snap allows",
+    Finding.FROZEN: "its pose does not change although it is told to move, or hardly; most likely "
+    "a multiplexer, a safety stop or a collision monitor holds the base, or its motors are off, or "
+    "the tracker has lost it, or motion.min_speed is too low",
     Finding.DISOBEYS: "it does not move as it is told to; most likely a reflex, a collision "
     "monitor or a person overrides it, or motion.latency is too short, or motion.base.pose_mount "
     "or up_axis is wrong, which `consensus-ros check --drive` measures",

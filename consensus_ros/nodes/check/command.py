@@ -44,6 +44,8 @@ def _listen(fleet: Fleet, scenario: Scenario) -> list[Fault]:
     faults = [fault for probe in fleet.probes for fault in listening.faults(probe, fleet.probes)]
     print(f"\n{table([listening.row(probe, scenario.motion) for probe in fleet.probes])}")
     _print_faults(faults)
+    if not faults and (doubts := [d for probe in fleet.probes for d in listening.doubts(probe)]):
+        print("\nWorth a look:", *doubts, sep="\n")
     return faults
 
 

@@ -18,12 +18,14 @@ from consensus_ros.nodes.check.report import Fault, Row
 
 ROOM_NEEDED = 0.2
 """Metres all round, since a wrong mount may hide which way a robot will go."""
-_TURN, _TURN_RATE, _DISTANCE, _SPEED = 1.0, 0.8, 0.1, 0.1
-"""With the creeping, a base that does half as much again keeps to 20 cm and a quarter turn."""
+_TURN, _TURN_RATE, _DISTANCE, _SPEED = 0.75, 0.6, 0.1, 0.1
+"""However late it answers, a base that does twice as much keeps to 20 cm and a quarter turn."""
 _CREEP, _CREEPING_SPEEDS = 0.02, (0.01, 0.02, 0.03, 0.05, 0.08)
 _LONGEST_LATENCY = 1.0
 _MOVED = 0.15
 """A base that does less than this share of a command has not followed it."""
+_GAIN_OF_ANOTHER_UNIT = 30
+"""No wheel is this far off, and centimetres give 100."""
 _WRONG_LEVER, _WRONG_YAW = 0.03, 0.2
 
 
@@ -63,7 +65,7 @@ class TrialDrive:
         if not self._judge_gains(turn, drive):
             return found
         self._judge_mounts(turn, drive)
-        self._find_dead_band(abs(drive.travel) / drive.told[0], speed)
+        self._find_dead_band(abs(drive.travel) / drive.told_distance, speed)
         return found
 
     def _move(self, speed: float, turn: float, seconds: float) -> Move:
@@ -71,7 +73,7 @@ class TrialDrive:
         first = self._probe.scans[-1:]
         move = self._fleet.move(self._probe, speed, turn, seconds, self._rest)
         if first:
-            self._scans += [(move.before, first[0].scan)] * (not self._scans)
+            self._scans = self._scans or [(move.before, first[0].scan)]
             self._scans.append((move.after, self._probe.scans[-1].scan))
         return move
 
@@ -81,6 +83,7 @@ class TrialDrive:
         own = turned.pop(probe)
         if np.linalg.norm(own) > _MOVED * _TURN:
             axis = "xyz"[int(np.abs(own).argmax())]
+            # No tracker has x up, so the gains will have to show what such a turn is.
             return None if axis in ("x", probe.wiring.up_axis) else with_other_axis(probe, axis)
         for other, rotation in turned.items():
             if np.linalg.norm(rotation) > _MOVED * _TURN:
@@ -91,15 +94,16 @@ class TrialDrive:
         """False if nothing more can be measured."""
         found, probe, motion = self._found, self._probe, self._motion
         # The guards stop it at once, so the distance that it was told is short.
-        if (seen := abs(drive.travel)) > 0.15 + 30 * drive.told[0]:
-            unit = min(UNITS, key=lambda unit: abs(UNITS[unit] * seen - drive.told[0]))
+        told_distance, told_angle = drive.told_distance, turn.told_angle
+        if (seen := abs(drive.travel)) > 1.5 * _DISTANCE + _GAIN_OF_ANOTHER_UNIT * told_distance:
+            unit = min(UNITS, key=lambda unit: abs(UNITS[unit] * seen - told_distance))
             found.faults.append(in_other_units(probe, unit))
             return False
-        if drive.told[0] < _DISTANCE / 3 or turn.told[1] < _TURN / 3:
+        if told_distance < _DISTANCE / 3 or told_angle < _TURN / 3:
             reason = probe.autopilot.troubles(probe.now()).get(0, "something came near")
             found.add(f"its guards stopped it, as {reason}")
             return False
-        gain, turn_gain = abs(drive.travel) / drive.told[0], turn.turn / turn.told[1]
+        gain, turn_gain = seen / told_distance, turn.turn / told_angle
         found.row |= {"speed gain": f"{gain:.2f}", "turn gain": f"{turn_gain:.2f}"}
         if gain < _MOVED:
             found.add(
@@ -107,9 +111,12 @@ class TrialDrive:
                 f"stop holds it, or it ignores {_SPEED} m/s, or its pose is frozen"
             )
             return False
+        is_sound = 0.6 <= gain <= 1.4 and 0.6 <= turn_gain <= 1.4
         if abs(turn_gain) < _MOVED:
             found.add("it cannot turn on the spot, which the steering needs; use a base that can")
-        elif not (0.6 <= gain <= 1.4 and 0.6 <= turn_gain <= 1.4):
+        elif turn_gain < 0:
+            found.add("it turns the wrong way; its motors are swapped, or its pose is mirrored")
+        elif not is_sound:
             found.add(
                 f"it does {gain:.0%} of a speed and {turn_gain:.0%} of a turn; check its wheel "
                 "radius and track, and any collision monitor"
@@ -120,7 +127,7 @@ class TrialDrive:
         self._rest = latency + 0.7
         if latency > (1 + SLOWER_THAN_DECLARED) * motion.latency + 0.05:
             found.add(f"it answers after {latency:.2f} s; set motion.latency as below")
-        return turns
+        return is_sound
 
     def _judge_mounts(self, turn: Move, drive: Move) -> None:
         found, wiring, frame = self._found, self._probe.wiring, tracked_frame(turn, drive)
@@ -128,20 +135,23 @@ class TrialDrive:
         is_off = abs(frame.position[0]) > _WRONG_LEVER or abs(frame.yaw[0]) > _WRONG_YAW
         found.row["pose mount"] = str(mount if is_off else wiring.pose_mount)
         if is_off:
-            found.add("its pose is not that of its axle, facing forward", pose_mount=mount)
+            text = "its pose is not that of its axle, facing forward"
+            if abs(frame.yaw[0]) > math.pi - _WRONG_YAW:
+                text += "; but if you saw it drive backward, mend its motors' direction instead"
+            found.add(text, pose_mount=mount)
             to_base = Pose.of(wiring.pose_mount).then(Pose.of(mount).inverse())
             self._scans = [(pose.then(to_base), scan) for pose, scan in self._scans]
         if not self._scans:
             return
         seen = find_mount(self._scans, wiring.scan_mount, self._motion.radius)
         if seen is None:
-            found.row["scan mount"] = "too little in view"
+            found.row["scan mount"] = "not measured: too little in view, or things moved"
             return
         off = Pose.of(seen.pose).seen_from(Pose.of(wiring.scan_mount)).rows()[0]
         is_off = math.hypot(*off[:2]) > _WRONG_LEVER or abs(off[2]) > _WRONG_YAW
         mount = _tidy(list(seen.pose)) if is_off else list(wiring.scan_mount)
         hangs = wiring.scan_upside_down != seen.is_mirrored
-        found.row["scan mount"] = f"{mount}{', upside down' * hangs}"
+        found.row["scan mount"] = f"{mount}, upside down" if hangs else str(mount)
         if seen.is_mirrored:
             text = f"its scanner is {'upside down' if hangs else 'not upside down'}"
             found.add(text, scan_mount=mount, scan_upside_down=hangs)
@@ -153,7 +163,7 @@ class TrialDrive:
         found = self._found
         for speed in (speed for speed in _CREEPING_SPEEDS if speed < moved_at):
             creep = self._move(speed, 0, _CREEP / speed)
-            if abs(creep.travel) > gain * creep.told[0] / 2:
+            if abs(creep.travel) > gain * creep.told_distance / 2:
                 moved_at = speed
                 break
         found.min_speed, found.row["moves from"] = moved_at, f"{moved_at:g} m/s"

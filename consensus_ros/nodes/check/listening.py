@@ -21,6 +21,7 @@ _TYPES = {
     "correction_topic": ("PoseWithCovarianceStamped", "TFMessage"),
 }
 _ON_A_MARK, _CLEARLY_NEARER, _FAR_OFF = 0.3, 0.2, 20.0
+_TURNED_ON_ITS_MARK = math.radians(40)
 UNITS = {"millimetres": 1e-3, "centimetres": 1e-2}
 _SHAKY = 0.2
 """Metres of noise, which no tracker has that counts in metres."""
@@ -58,6 +59,9 @@ def faults(probe: Probe, fleet: Sequence[Probe]) -> list[Fault]:
         found += _tracker_faults(probe, fleet)
     if not found and (reason := probe.why_unfit):
         keys = {"start": "first_reading"} if "start to first_reading" in reason else {}
+        own_tf = probe.resolve_topic_name("tf")
+        if probe.wiring.pose_topic == "/tf" and not probe.poses and probe.count_publishers(own_tf):
+            reason, keys = "its frames are on a TF topic of its own", {"pose_topic": "tf"}
         found.append(Fault(probe.name, reason, keys))
     if probe.scans and (scanner := probe.autopilot.scanner):
         found += [Fault(probe.name, text) for text in scanner.hindrances.values()]
@@ -99,10 +103,27 @@ def _missing_topics(probe: Probe) -> Iterator[Fault]:
             continue
         topic, verb = getattr(probe.wiring, key), "takes" if key == "cmd_vel_topic" else "publishes"
         text = f"nothing {verb} {topic}; start that, or check the namespace and ROS_DOMAIN_ID"
-        if near := _near_names(probe, topic, key):
-            yield Fault(probe.name, f"{text}. There is {', '.join(near)}", {key: near[0]})
-        else:
-            yield Fault(probe.name, text)
+        near = _near_names(probe, topic, key)
+        text += f". There is {', '.join(near)}" if near else ""
+        # Only a topic with the robot's name is surely its own, and odometry replaces no tracker.
+        own = [name for name in near if probe.name.lower() in name.lower().split("/")]
+        own = [name for name in own if "odom" in topic or "odom" not in name]
+        yield Fault(probe.name, text, {key: own[0]} if own else {})
+
+
+def doubts(probe: Probe) -> list[Fault]:
+    """What keeps no run from starting, and may still spoil it."""
+    localisation = probe.autopilot.localisation
+    if not probe.poses or localisation.is_odometry or probe.wiring.start != "declared":
+        return []
+    turned = abs(wrap(localisation.pose.yaw - probe.mark.yaw)[0])
+    if turned < _TURNED_ON_ITS_MARK:
+        return []
+    text = (
+        f"its tracker has it {math.degrees(turned):.0f}° from its declared yaw; unless it truly "
+        "stands so, its pose_mount is wrong, which --drive measures"
+    )
+    return [Fault(probe.name, text)]
 
 
 def _near_names(probe: Probe, topic: str, key: str) -> list[str]:
@@ -133,8 +154,9 @@ def _tracker_faults(probe: Probe, fleet: Sequence[Probe]) -> list[Fault]:
     def miss(position: complex, robot: Probe = probe) -> float:
         return float(abs(position - robot.mark.position[0]))
 
-    for unit, scale in UNITS.items() if miss(as_declared) > _FAR_OFF else ():
-        if min(miss(scale * as_declared), miss(scale * turned)) <= _ON_A_MARK:
+    for unit, scale in UNITS.items():
+        fits_when_scaled = min(miss(scale * as_declared), miss(scale * turned)) <= _ON_A_MARK
+        if fits_when_scaled and miss(as_declared) > _FAR_OFF:
             return [in_other_units(probe, unit)]
     if probe.wiring.start != "declared":
         return []

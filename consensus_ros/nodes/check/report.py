@@ -16,7 +16,7 @@ class Fault(NamedTuple):
     """The keys under the robot's `base` that cure it."""
 
     def __str__(self) -> str:
-        paste = f"\n    add to '{self.robot}':  {one_line({'base': dict(self.keys)})}"
+        paste = f"\n    merge into '{self.robot}':  {one_line({'base': dict(self.keys)})}"
         return f"  {self.robot}: {self.text}{paste if self.keys else ''}"
 
 
@@ -27,7 +27,8 @@ def one_line(keys: Mapping[str, object]) -> str:
 
 
 def table(rows: Sequence[Row]) -> str:
-    columns = list(dict.fromkeys(column for row in rows for column in row))
+    fullest_first = sorted(rows, key=len, reverse=True)
+    columns = list(dict.fromkeys(column for row in fullest_first for column in row))
     lines = [columns, *([row.get(column, "-") for column in columns] for row in rows)]
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     return "\n".join(" | ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
