@@ -16,6 +16,7 @@ SUITES = (
     "physics",
     "check",
     "travel",
+    "buildings",
     "radio",
 )
 

@@ -18,6 +18,7 @@ from consensus_ros.scenario.types import Scenario
 from consensus_ros.simulation.driving import DrivingBodies
 from consensus_ros.simulation.lockstep import Lockstep
 from consensus_ros.studies.workers import Workers, open_workers
+from consensus_ros.world.plane import as_points
 
 TASKS = ("rendezvous", "circle", "tight line", "convoy")
 TOLERANCE = 0.05
@@ -31,6 +32,7 @@ class Result(NamedTuple):
     within_tolerance: bool
     seconds: float
     outcome: str
+    ends: np.ndarray
 
 
 def scenario_for(task: str, robot: str, sensing: str, **changes: object) -> Scenario:
@@ -74,7 +76,7 @@ def drive(scenario: Scenario, seeds: Sequence[int]) -> list[Result]:
             positions = bodies.come_to_rest([row])[0].true_positions
             is_done = ending.outcome.is_success and _is_in_place(swarm, positions)
             facts = swarm in dropped, is_done, run.round * scenario.period, ending.outcome.value
-            results[swarm] = Result(ending.smallest_gap, *facts)
+            results[swarm] = Result(ending.smallest_gap, *facts, as_points(positions))
         if run.ended.all():
             return [results[swarm] for swarm in swarms]
         if endings:
@@ -99,7 +101,7 @@ def measure(workers: Workers, scenario: Scenario, seeds: Sequence[int]) -> list[
 
 
 def print_row(what: str, results: Sequence[Result]) -> None:
-    gaps, dropped, within, times, outcomes = map(np.array, zip(*results, strict=True))
+    gaps, dropped, within, times, outcomes, _ = map(np.array, zip(*results, strict=True))
     print(
         f"  {what:<38}{(gaps <= 0).sum():>3} touched,{dropped.sum():>3} dropped a robot,"
         f"{within.sum():>5} of {len(results)} in place, smallest gap {100 * gaps.min():.1f} cm, "

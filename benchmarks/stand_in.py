@@ -13,6 +13,7 @@ from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.simulation.driving import DrivingBodies
 from consensus_ros.simulation.lockstep import Lockstep
+from consensus_ros.world.walls import Walls
 
 
 class Truth(NamedTuple):
@@ -22,6 +23,19 @@ class Truth(NamedTuple):
     spreads: np.ndarray
     seconds: np.ndarray
     outcomes: list[str]
+
+
+def to_the_walls(walls: Walls, points: np.ndarray) -> np.ndarray:
+    """By trying each of the map's cells within eight of a point's own; else infinite."""
+    in_cells, steps = (points[..., None, None] - walls.origin) / walls.resolution, np.arange(-8, 9)
+    columns, rows = np.floor(in_cells.real) + steps, np.floor(in_cells.imag) + steps[:, None]
+    height, width = walls.occupancy.shape
+    cells = walls.occupancy[
+        rows.clip(0, height - 1).astype(int), columns.clip(0, width - 1).astype(int)
+    ]
+    across = np.maximum(abs(in_cells.real - columns - 0.5) - 0.5, 0)
+    up = np.maximum(abs(in_cells.imag - rows - 0.5) - 0.5, 0)
+    return walls.resolution * np.where(cells, np.hypot(across, up), np.inf).min(axis=(-2, -1))
 
 
 def drive(
@@ -40,9 +54,9 @@ def drive(
 
         per_trial = KinematicBases.per_trial | along(-1, "trials", "wheels")
 
-        def __init__(self, motion, starts, rngs, discs):
+        def __init__(self, motion, starts, rngs, world):
             late = dataclasses.replace(motion, latency=motion.latency * (1 + slower))
-            super().__init__(late, starts, rngs, discs)
+            super().__init__(late, starts, rngs, world)
             self.trials, self.wheels = np.arange(len(rngs)), np.zeros((2, len(starts.yaw)))
 
         def move(self, command, duration):
@@ -62,6 +76,10 @@ def drive(
             for centre, radius in zip(*scenario.obstacles, strict=True):
                 closest = np.minimum(
                     closest, abs(places - centre).min(axis=1) - radius - motion.radius
+                )
+            if walls := scenario.world.walls:
+                closest = np.minimum(
+                    closest, to_the_walls(walls, places).min(axis=1) - motion.radius
                 )
             gaps[self.trials] = np.minimum(gaps[self.trials], closest)
 

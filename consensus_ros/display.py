@@ -13,6 +13,7 @@ import numpy as np
 from consensus_ros.model.arrays import Array, Indices, known
 from consensus_ros.model.topology import Arcs
 from consensus_ros.world.obstacles import Discs
+from consensus_ros.world.walls import Walls
 
 WORLD_FRAME = "map"
 """Unless the scenario names another."""
@@ -100,6 +101,14 @@ def obstacle_fields(obstacles: Discs, header: Fields) -> list[Fields]:
             zip(*(part.tolist() for part in obstacles), strict=True)
         )
     ]
+
+
+def map_fields(walls: Walls, header: Fields) -> Fields:
+    """A nav_msgs/OccupancyGrid, but for its `data`."""
+    height, width = walls.occupancy.shape
+    origin = pose_fields((walls.origin.real, walls.origin.imag), 0.0, header)["pose"]
+    info = {"resolution": walls.resolution, "width": width, "height": height, "origin": origin}
+    return {"header": header, "info": info}
 
 
 def _point(position: Iterable[float]) -> Fields:

@@ -12,7 +12,7 @@ from consensus_ros.agent.formation import ShapeSchedule
 from consensus_ros.agent.leader import Leader
 from consensus_ros.model.arrays import Array, Mask
 from consensus_ros.model.batching import Batched, along
-from consensus_ros.model.rules.base import UpdateRule
+from consensus_ros.model.rules.base import Numbers, UpdateRule
 from consensus_ros.motion.kinematics import Goals
 from consensus_ros.scenario.swarm import Swarm
 
@@ -44,14 +44,19 @@ class Agent(Batched):
     )
 
     def __init__(
-        self, rule: UpdateRule, schedules: list[ShapeSchedule], robots: slice, inputs: Array
+        self,
+        rule: UpdateRule,
+        schedules: list[ShapeSchedule],
+        robots: slice,
+        inputs: Array,
+        width: int,
     ) -> None:
         """It acts for these `robots` of each trial. `inputs` has a number per input of the rule."""
         self.rule, self.schedules, self._robots, self._inputs = rule, schedules, robots, inputs
         self.leaders: list[dict[int, Leader]] = [{} for _ in schedules]
         """For each trial, by their place among `robots`."""
         self.dimensions = schedules[0].at(0).shape[1]
-        self.states = np.zeros((self.dimensions * (1 + rule.memory), *inputs.shape[1:]))
+        self.states = np.zeros((width, *inputs.shape[1:]))
         """Each robot's position in the world, and then its memory. Replaced, never changed."""
         self.setpoints = self.states
         """What the controller last asked for: a robot's own state if it did not steer."""
@@ -66,17 +71,34 @@ class Agent(Batched):
     def of(cls, swarms: Sequence[Swarm], robots: slice) -> Agent:
         scenario = swarms[0].scenario
         inputs = _side_by_side([swarm.inputs[robots] for swarm in swarms])
-        agent = cls(scenario.rule, [ShapeSchedule.of(swarm) for swarm in swarms], robots, inputs)
-        own = range(swarms[0].size)[robots]
-        for swarm, leaders in zip(swarms, agent.leaders, strict=True):
-            leaders |= {own.index(r): Leader(swarm, r) for r in scenario.leaders if r in own}
+        schedules = [ShapeSchedule.of(swarm) for swarm in swarms]
+        agent = cls(scenario.rule, schedules, robots, inputs, scenario.width)
+        agent.equip(swarms)
         return agent
 
     @classmethod
     def without_scenario(cls, dimensions: int) -> Agent:
         """One robot that has no offset, and sends its position."""
         schedule = ShapeSchedule(np.zeros((1, dimensions)), {})
-        return cls(UpdateRule(), [schedule], slice(1), np.zeros((0, 1, 1)))
+        return cls(UpdateRule(), [schedule], slice(1), np.zeros((0, 1, 1)), dimensions)
+
+    def equip(self, swarms: Sequence[Swarm]) -> None:
+        """Take on the parts that a scenario gives to some robots."""
+        own, leading = range(swarms[0].size)[self._robots], swarms[0].scenario.leaders
+        for swarm, leaders in zip(swarms, self.leaders, strict=True):
+            leaders |= {own.index(robot): Leader(swarm, robot) for robot in leading if robot in own}
+
+    @property
+    def sends_its_state(self) -> bool:
+        return self.rule.sends is None
+
+    def rule_state(self, relative: Numbers) -> Numbers:
+        """The part of a relative state on which the rule works."""
+        return relative
+
+    def head_for(self, goal: ArrayLike, yaw: float, robot: int = 0) -> str | None:
+        """Give a leader of the first trial a goal. Returns why it is refused, if it is."""
+        return self.leaders[0][robot].head_for(goal, yaw, self.schedules[0].shapes[self.shape])
 
     def set_origins(self, origins: ArrayLike) -> None:
         """A row for each trial."""
@@ -99,10 +121,11 @@ class Agent(Batched):
 
     def signal(self, relative: Array) -> Array:
         """What goes over the air. It is NaN for a robot whose state is."""
+        state = self.rule_state(relative)
         if self.rule.sends is None:
-            return relative
-        zero_or_nan = 0 * relative[0]  # It also gives a constant the shape of the others.
-        return np.array([number + zero_or_nan for number in self.rule.signal(relative)])
+            return state
+        zero_or_nan = 0 * state[0]  # It also gives a constant the shape of the others.
+        return np.array([number + zero_or_nan for number in self.rule.signal(state)])
 
     def follow(self, round_: int, decided: Array, moves: Mask, took_part: Mask) -> None:
         """Take the controller's decision: new relative states for the robots that it `moves`."""
@@ -123,10 +146,13 @@ class Agent(Batched):
         """The origin is settled only now, and the first memory may depend on it."""
         self._has_begun, self.states = True, self.states.copy()
         position = (self.states - self._anchors)[: self.dimensions]
-        inputs = dict(zip(self.rule.inputs, self._inputs, strict=True))
         memory = self.states[self.dimensions :]
-        for row, number in zip(memory, self.rule.first_memory(position, inputs), strict=True):
+        for row, number in zip(memory, self._first_memory(position), strict=True):
             row[:] = number
+
+    def _first_memory(self, position: Array) -> list[Array | float]:
+        inputs = dict(zip(self.rule.inputs, self._inputs, strict=True))
+        return list(self.rule.first_memory(position, inputs))
 
     def _take_shape(self, shape: int) -> None:
         self.shape = shape
@@ -144,10 +170,11 @@ class Agent(Batched):
             for robot, leader in leaders.items():
                 own = np.s_[:, trial, robot]
                 if took_part[trial, robot] and not leader.has_fault(round_):
-                    step = leader.step(round_, positions[own], self.offsets[own], lags[own])
-                    goal, self._velocities[own], memory[own] = step
-                    if goal is not None:
-                        positions[own], self._moves[trial, robot] = goal, True
+                    centre, lag = positions[own] - self.offsets[own], lags[own][: self.dimensions]
+                    point, self._velocities[own], announced = leader.step(round_, centre, lag)
+                    memory[own] = announced if self.rule.remembers_velocity else 0
+                    if point is not None:
+                        positions[own], self._moves[trial, robot] = point + self.offsets[own], True
 
 
 def _side_by_side(tables: Sequence[Array]) -> Array:

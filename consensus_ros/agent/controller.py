@@ -40,7 +40,15 @@ class Controller(Batched):
 
     @classmethod
     def of(cls, scenario: Scenario, step: Numbers, follows: Numbers = True) -> "Controller":
-        return cls(scenario.rule, step, scenario.protocol.decay, scenario.period, follows)
+        settings = scenario.rule, step, scenario.protocol.decay, scenario.period, follows
+        if scenario.uses_references:
+            return ReferenceController(*settings, scenario.dimensions)
+        return Controller(*settings)
+
+    @property
+    def hears_states(self) -> bool:
+        """Whether the robots' signals are their whole relative states."""
+        return self.rule.sends is None
 
     @classmethod
     def of_all(cls, swarms: Sequence[Swarm]) -> "Controller":
@@ -69,6 +77,23 @@ class Controller(Batched):
             heard = np.where(hears, np.divide(sums, divisor), relative)
             result = list(np.where(self.follows, result, heard))
         return Decision(result, moves, refused=steers != moves)
+
+
+@dataclass
+class ReferenceController(Controller):
+    """Its rule never sees the body's position. The result has the new reference in that place."""
+
+    dimensions: int = 2
+
+    @property
+    def hears_states(self) -> bool:
+        return False
+
+    def decide(
+        self, round_: int, relative: Values, sums: Values, gain_sum: Numbers, reach: Numbers
+    ) -> Decision:
+        decision = super().decide(round_, relative[self.dimensions :], sums, gain_sum, reach)
+        return decision._replace(relative=decision.relative[: self.dimensions] + decision.relative)
 
 
 def decay_factor(round_: int) -> float:

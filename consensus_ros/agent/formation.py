@@ -10,6 +10,7 @@ from consensus_ros.model.shapes import closest_pair
 from consensus_ros.scenario.placement import changed_offsets
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.travel_checks import why_impossible
+from consensus_ros.scenario.types import ShapeChange
 
 
 class ShapeSchedule:
@@ -47,7 +48,7 @@ def change_shape(swarm: Swarm, schedule: ShapeSchedule, shape: str, first_round:
     if scenario.dimensions == 1 and shape != "line":
         return f"a {shape} needs two coordinates"
     before = schedule.at(first_round)
-    offsets = changed_offsets(formation, before, shape, closest_pair(before)[2])
+    offsets = changed_offsets(formation, before, ShapeChange(0, shape, closest_pair(before)[2]))
     separation = scenario.motion.separation if scenario.motion.drives else 0
     if problem := why_impossible(swarm, offsets, separation):
         return problem

@@ -1,53 +1,77 @@
 """A leader's step. It sends like any robot, and uses its sums only to see if the others keep up."""
 
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consensus_ros.agent.route import MeasuredVelocity, Route
+from consensus_ros.agent.route import UNHINDERED, MeasuredVelocity, Pace, Route, Step
 from consensus_ros.model.arrays import Array
+from consensus_ros.scenario import itinerary
 from consensus_ros.scenario.swarm import Swarm
 
 _LONGEST_NOTICE = 5.0  # s
+_SAME_GOAL = 1e-3  # m
 
 
 class Leader:
     def __init__(self, swarm: Swarm, robot: int) -> None:
-        scenario, settings = swarm.scenario, swarm.scenario.route
+        self._swarm, scenario, settings = swarm, swarm.scenario, swarm.scenario.route
         # A new velocity takes about (n - 1) / σ rounds to take hold of the nearest followers.
         notice = min((swarm.size - 1) / swarm.steps.mean(), _LONGEST_NOTICE * scenario.rate_hz)
         rounds = round(notice) if scenario.rule.remembers_velocity else 0
-        self.route = Route(settings.waypoints, settings.speed, scenario.period, rounds)
+        # Robots that send their positions, and have no places, cannot all be where the leader is.
+        trails = scenario.gathers and not scenario.uses_references
+        crowd = scenario.motion.separation * math.sqrt(swarm.size - 1) if trails else 0.0
+        self.route = Route(settings.speed, scenario.period, rounds, crowd)
         self._measured = MeasuredVelocity(scenario.period) if settings.driven else None
-        self._start: Array | None = swarm.starts[robot] - swarm.offsets[robot]
-        self._sends_velocity = scenario.rule.remembers_velocity
-        self._width = scenario.width
+        self._start = swarm.starts[robot] - swarm.offsets[robot]
         self._faults = [fault for fault in scenario.faults if fault.robot == robot]
+        self._unplanned: Sequence[ArrayLike] = settings.waypoints
+        self.goal: Array | None = np.array(settings.waypoints[-1]) if settings.waypoints else None
+        self.goal_yaw: float | None = None
 
     def has_fault(self, round_: int) -> bool:
         """Whether the scenario takes it out of a round. Its route then waits."""
         return any(fault.covers(round_) for fault in self._faults)
 
-    def step(
-        self, round_: int, position: ArrayLike, offset: ArrayLike, lag: ArrayLike
-    ) -> tuple[Array | None, Array, Array]:
-        """Its goal (None to stand still), its velocity, and the memory that it sends next.
+    def head_for(self, goal: ArrayLike, yaw: float, offsets: Array) -> str | None:
+        """Take a goal for the formation with these offsets, or say why not."""
+        goal = np.asarray(goal, dtype=float)
+        if problem := itinerary.why_unreachable(self._swarm, goal, offsets, yaw):
+            return problem
+        if self.goal is None or math.dist(goal, self.goal) > _SAME_GOAL:
+            self.goal, self._unplanned = goal, [goal]
+        self.goal_yaw = yaw
+        return None
 
-        `lag` is its own signal less the mean of those that it heard.
-        """
-        position, offset = np.array(position, dtype=float), np.asarray(offset, dtype=float)
-        centre, goal, velocity = position - offset, None, np.zeros_like(position)
-        sent = velocity
-        # A first step after round 0 means that the robot's node was restarted.
-        if self._start is not None and round_ > 0:
-            self.route.resume(self._start, centre)
-        self._start = None
+    def plan(self, round_: int, centre: Array) -> None:
+        """Find the way to any new goal, or at first along the waypoints."""
+        waypoints, self._unplanned = self._unplanned, ()
+        if not len(waypoints):
+            return
+        if round_ > 0 and len(waypoints) > 1:  # The robot's node was restarted on its way.
+            legs = itinerary.legs(self._swarm, self._start, waypoints)
+            waypoints = waypoints[int(np.argmin([_distance_to(leg, centre) for leg in legs])) :]
+        start = centre if self.route.planned is None else self.route.planned
+        legs = itinerary.legs(self._swarm, start, waypoints)
+        self.route.follow([point for leg in legs for point in leg[1:]])
+
+    def step(self, round_: int, centre: Array, lag: Array, pace: Pace = UNHINDERED) -> Step:
+        """`lag` is its own signal less the mean of those that it heard."""
+        self.plan(round_, centre)
+        at_rest = np.zeros_like(centre)
         if self._measured is not None:
-            sent = self._measured.update(round_, position)
-        elif planned := self.route.advance(centre, np.asarray(lag)[: len(position)]):
-            goal, velocity, sent = (
-                planned.point + offset,
-                planned.velocity,
-                planned.announced_velocity,
-            )
-        memory = sent if self._sends_velocity else np.zeros(self._width - len(position))
-        return goal, velocity, memory
+            return Step(None, at_rest, self._measured.update(round_, centre))
+        return self.route.advance(centre, lag, pace) or Step(None, at_rest, at_rest)
+
+
+def _distance_to(leg: Array, point: Array) -> float:
+    def to_segment(start: Array, end: Array) -> float:
+        way = end - start
+        share = np.clip((point - start) @ way / max(float(way @ way), 1e-24), 0, 1)
+        return math.dist(point, start + share * way)
+
+    return min(to_segment(start, end) for start, end in pairwise(leg))

@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from consensus_ros.model.arrays import Array
 
@@ -24,40 +23,58 @@ _VELOCITY_SMOOTHING = 0.4  # s
 
 
 class Step(NamedTuple):
-    point: Array
-    """Where to be after this round."""
+    point: Array | None
+    """Where to be after this round; None for a leader that takes no step of its own."""
     velocity: Array
     announced_velocity: Array
+
+
+class Pace(NamedTuple):
+    """What holds a route back, other than the lag of the signals."""
+
+    share_of_speed: float
+    unformed_by: float
+    """Metres that the bodies still have to go before the route may begin."""
+
+
+UNHINDERED = Pace(1.0, 0.0)
 
 
 class Route:
     """A point that moves along waypoints, with ramps, and waits for the formation."""
 
-    def __init__(
-        self, waypoints: Sequence[ArrayLike], speed: float, period: float, notice: int
-    ) -> None:
+    def __init__(self, speed: float, period: float, notice: int, allowed_lag: float) -> None:
         """Each velocity is announced `notice` rounds before it is driven."""
-        self._notice = notice
+        self.notice, self._allowed_lag = notice, allowed_lag
         self._announced: deque[Array] = deque()
         """The points from where the leader should be now to the latest that is planned."""
-        self._ahead = [np.asarray(point, dtype=float) for point in waypoints]
+        self._ahead: list[Array] = []
         self._top_speed, self._period = speed, period
-        self._speed = self._recent_lag = self._calm_for = self._stalled_for = 0.0
+        self.speed = self._recent_lag = self._calm_for = self._stalled_for = 0.0
         self._smallest_lag = math.inf
-        self._under_way = False
+        self.is_under_way = False
+        self.last_direction: Array | None = None
 
-    def head_for(self, goal: ArrayLike) -> None:
-        """Leave the waypoints for one goal, and start toward it from rest."""
-        self._ahead, self._speed = [np.asarray(goal, dtype=float)], 0.0
+    @property
+    def planned(self) -> Array | None:
+        """The latest point that is settled."""
+        return self._announced[-1] if self._announced else None
 
-    def resume(self, start: Array, centre: Array) -> None:
-        """After a restart, skip the waypoints before the leg that is nearest."""
-        legs = list(pairwise([start, *self._ahead]))
-        if legs:
-            nearest = min(range(len(legs)), key=lambda leg: _distance_to_leg(centre, *legs[leg]))
-            self._ahead = self._ahead[nearest:]
+    def follow(self, points: Sequence[Array]) -> None:
+        """Leave the old points for these. It keeps as much speed as it would in such a corner."""
+        if self.planned is not None and self.last_direction is not None:
+            straightness = float(self.last_direction @ _direction(self.planned, points[0]))
+            self.speed = min(self.speed, self._top_speed * max(straightness, 0.0) ** 4)
+        self._ahead = list(points)
 
-    def advance(self, centre: Array, lag: Array) -> Step | None:
+    def points_within(self, distance: float) -> list[Array]:
+        """The points ahead, up to the first that is farther along the route."""
+        for count, (start, end) in enumerate(pairwise(self._ahead), start=2):
+            if (distance := distance - math.dist(start, end)) < 0:
+                return self._ahead[:count]
+        return self._ahead
+
+    def advance(self, centre: Array, lag: Array, pace: Pace) -> Step | None:
         """None for a leader that just stands.
 
         `centre` is where the leader is, and `lag` is that less the mean of the neighbours it hears.
@@ -66,10 +83,14 @@ class Route:
         if not points:
             if not self._ahead:
                 return None
-            points.extend([centre] * (self._notice + 1))
-        self._under_way = self._under_way or self._has_formed(float(np.linalg.norm(lag)))
-        moves = self._ahead and self._under_way
-        points.append(self._step(points[-1], points[0] - centre, lag) if moves else points[-1])
+            points.extend([centre] * (self.notice + 1))
+        unformed_by = max(float(np.linalg.norm(lag)) - self._allowed_lag, pace.unformed_by)
+        self.is_under_way = self.is_under_way or self._has_formed(unformed_by)
+        if self._ahead and self.is_under_way:
+            points.append(self._step(points[-1], points[0] - centre, lag, pace.share_of_speed))
+        else:
+            points.append(points[-1])
+            self.speed = 0.0
         announced, before = (points[-1] - points[-2]) / self._period, points.popleft()
         return Step(points[0], (points[0] - before) / self._period, announced)
 
@@ -82,18 +103,19 @@ class Route:
             self._smallest_lag, self._stalled_for = lag, 0.0
         return self._calm_for >= _FORMED_FOR or self._stalled_for >= _FORMING_PATIENCE
 
-    def _step(self, point: Array, own_lag: Array, lag: Array) -> Array:
-        direction = _direction(point, self._ahead[0])
+    def _step(self, point: Array, own_lag: Array, lag: Array, most: float) -> Array:
+        self.last_direction = direction = _direction(point, self._ahead[0])
         # Only a lag along the way counts. A robot that is beside its place may be passing an
         # obstacle, which it could not do if the formation stopped.
-        behind = max(float(lag @ direction), float(own_lag @ direction) - _OWN_LAG_ALLOWED)
-        share = (_LAG_TO_STOP - behind) / (_LAG_TO_STOP - _LAG_TO_SLOW_DOWN)
-        wanted = self._top_speed * min(max(share, 0), 1)
-        change = self._top_speed / _RAMP_TIME * self._period
-        self._speed = min(
-            max(wanted, self._speed - change), self._speed + change, self._limit(point)
+        behind = max(
+            float(lag @ direction) - self._allowed_lag,
+            float(own_lag @ direction) - _OWN_LAG_ALLOWED,
         )
-        travel = self._speed * self._period
+        share = (_LAG_TO_STOP - behind) / (_LAG_TO_STOP - _LAG_TO_SLOW_DOWN)
+        wanted = self._top_speed * min(max(share, 0), most)
+        change = self._top_speed / _RAMP_TIME * self._period
+        self.speed = min(max(wanted, self.speed - change), self.speed + change, self._limit(point))
+        travel = self.speed * self._period
         while self._ahead and (left := math.dist(point, self._ahead[0])) <= travel:
             point, travel = self._ahead.pop(0), travel - left
         return point + travel * _direction(point, self._ahead[0]) if self._ahead else point
@@ -133,9 +155,3 @@ class MeasuredVelocity:
 
 def _direction(start: Array, end: Array) -> Array:
     return (end - start) / max(math.dist(start, end), 1e-12)
-
-
-def _distance_to_leg(point: Array, start: Array, end: Array) -> float:
-    direction = _direction(start, end)
-    along = np.clip((point - start) @ direction, 0, math.dist(start, end))
-    return math.dist(point, start + along * direction)

@@ -16,8 +16,10 @@ from consensus_ros.motion.sources.neighbours import Neighbours
 from consensus_ros.motion.sources.scan import Scan
 from consensus_ros.motion.sources.scanner import Scanner, Sight
 from consensus_ros.motion.sources.source import Reasons, Source
+from consensus_ros.motion.steering.navigator import Navigator
 from consensus_ros.motion.steering.steering import Steering, Wish
-from consensus_ros.world.obstacles import Discs, Obstacles, merge
+from consensus_ros.world.obstacles import Obstacles, merge
+from consensus_ros.world.world import World
 
 
 class Autopilot(Batched):
@@ -26,7 +28,9 @@ class Autopilot(Batched):
     Its caller hands it stamped readings, and asks for a `command` every `MOTION_STEP`.
     """
 
-    per_trial = along(-1, "localisation", "neighbours", "scanner", "_steering", "_goals")
+    per_trial = along(
+        -1, "localisation", "neighbours", "scanner", "_navigator", "_steering", "_goals"
+    )
 
     def __init__(
         self,
@@ -34,14 +38,16 @@ class Autopilot(Batched):
         localisation: Localisation,
         neighbours: Neighbours,
         scanner: Scanner | None,
+        navigator: Navigator | None,
         steering: Steering,
-        discs: Discs,
+        world: World,
         period: float,
         round_timeout: float,
     ) -> None:
-        """`discs` are the known obstacles, and `period` is the time between two rounds."""
+        """`world` has the known obstacles, and `period` is the time between two rounds."""
         self.localisation, self.neighbours, self.scanner = localisation, neighbours, scanner
-        self._motion, self._steering, self._discs, self._period = motion, steering, discs, period
+        self._navigator, self._steering = navigator, steering
+        self._motion, self._world, self._period = motion, world, period
         timeout = localisation.timeout  # All sources share `timing.source_timeout`.
         self._beacon = Source(timeout, "it has lost the channel")
         # A round that waits for another robot makes this one's setpoint late, too.
@@ -86,6 +92,8 @@ class Autopilot(Batched):
     def head_for(self, now: float, goals: Goals) -> None:
         """Be at the goals a round after the last `locate`."""
         is_wanted = self.phase == Phase.RUNNING and not np.isnan(goals.position).all()
+        if is_wanted and self._navigator:
+            goals = self._navigator.redirect(self.localisation.pose.position, goals)
         self._goals = goals if is_wanted else None
         if self.scanner and is_wanted:
             self.scanner.learns_its_body = False
@@ -193,6 +201,6 @@ class Autopilot(Batched):
         parts = [self.neighbours.obstacles(now, positions)]
         if sight is not None:
             parts.append(sight.obstacles)
-        if len(self._discs.radii):
-            parts.append(self._discs.near(positions, self._motion.sensing_range))
+        if not self._world.is_empty:
+            parts.append(self._world.near(positions, self._motion.sensing_range))
         return merge(parts)

@@ -19,6 +19,8 @@ TURNING_SHARE = 0.6
 _REACTION_TIME = 0.25
 """On top of the latency: for a command step, and for the age of what a robot senses."""
 _BARRIER_SHARE = 0.6
+_RADII_BEYOND_COURSE_GAP = 1.2
+_LOOSENESS_OF_A_HUDDLE = 1.3
 _DRIVEN_UNTIL_NOTICED = 0.25
 TRIAL_DISTANCE, _TRIAL_SPEED = 0.08, 0.08
 """Of the slow drive by which a robot tries out a pose that it has doubted."""
@@ -113,6 +115,21 @@ class Motion:
     def course_gap(self) -> float:
         """The gap that a course keeps. It is wider, so that the barrier lets a robot drive on."""
         return self.margin + 2 * self.pose_noise + self.stopping_distance(self.min_speed)
+
+    @property
+    def yielding_gap(self) -> float:
+        """A robot in a formation steps aside for what is nearer."""
+        return self.course_gap + _RADII_BEYOND_COURSE_GAP * self.radius
+
+    @property
+    def roomy_clearance(self) -> float:
+        """From a wall to a place in which a robot feels no need to step aside."""
+        return self.radius + self.yielding_gap
+
+    @property
+    def huddle_spacing(self) -> float:
+        """Between robots that stand together about a leader, with room to let it out."""
+        return _LOOSENESS_OF_A_HUDDLE * (2 * self.radius + self.course_gap)
 
     @property
     def braking_distance(self) -> float:

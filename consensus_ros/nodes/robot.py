@@ -1,10 +1,12 @@
 """The robot node. It owns the position: it publishes its state and moves to the setpoint."""
 
+import math
 import time
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 
+from consensus_ros.model.arrays import point_text
 from consensus_ros.nodes.plumbing.conversions import pose_message
 from consensus_ros.nodes.plumbing.swarm_node import SwarmNode
 from consensus_ros.nodes.plumbing.topics import (
@@ -49,16 +51,21 @@ class RobotNode(SwarmNode):
         self._side.on_beacon(beacon, time.monotonic())
 
     def _take_goals(self, scenario: Scenario) -> None:
-        def on_goal(message: PoseStamped) -> None:
-            point, frame = message.pose.position, message.header.frame_id
+        def why_refused(message: PoseStamped) -> str | None:
+            point, turn = message.pose.position, message.pose.orientation
             goal = [point.x, point.y, point.z][: scenario.dimensions]
+            yaw = 2 * math.atan2(turn.z, turn.w)
             if scenario.route.waypoints or scenario.route.driven:
-                self.get_logger().warning("ignored a goal; remove `route.waypoints` or `driven`")
-            elif frame.lstrip("/") not in ("", self.world_frame) or not sum(map(abs, goal)) <= 3e12:
-                cure = f"give a finite one in '{self.world_frame}'"
-                self.get_logger().warning(f"ignored a goal; {cure}")
-            else:
-                self._side.agent.leaders[0][0].route.head_for(goal)
+                return "ignored a goal; remove `route.waypoints` or `driven`"
+            is_in_the_world = message.header.frame_id.lstrip("/") in ("", self.world_frame)
+            if not (is_in_the_world and sum(map(abs, [*goal, yaw])) <= 3e12):
+                return f"ignored a goal; give a finite one in '{self.world_frame}'"
+            problem = self._side.agent.head_for(goal, yaw)
+            return problem and f"refused the goal {point_text(goal, 2)}: {problem}"
+
+        def on_goal(message: PoseStamped) -> None:
+            if refusal := why_refused(message):
+                self.get_logger().warning(refusal)
 
         self.create_subscription(PoseStamped, "goal_pose", on_goal, SUBSCRIBER_QOS)
         # One goal for several leaders would pull their hull into a point.

@@ -262,13 +262,13 @@ class ChannelSide:
         if faulty := self._scenario.faulty_robots(self.round - 1):
             setpoints[faulty] = np.nan
         elapsed = now - (self.started_at or 0.0)
-        self.snapshot = Snapshot(
-            self.round, elapsed, self._frame.origin, states, setpoints, self._offsets_used(inbox)
-        )
+        tables = self._frame.origin, states, setpoints, self._offsets_used(inbox)
+        self.snapshot = Snapshot(self.round, elapsed, *tables, self._scenario.turns)
+        aims = self.snapshot.aims if self._scenario.uses_references else None
         positions = self.snapshot.positions
         self._outbox.record(self.snapshot)
         awaited = self.membership.awaits_someone(now)
-        if ending := self._judge.judge(self.round, positions, refused, awaited):
+        if ending := self._judge.judge(self.round, positions, refused, awaited, aims):
             self.finish(ending)
             return
         received = self._medium.transmit(signals.T[:, None], positions.T[:, None])

@@ -50,7 +50,7 @@ class ControllerSide:
 
     def _answer(self, state: State, sums: Sums) -> Setpoint:
         controller = self._controller
-        fits_the_rule = bool(state.own_signal) == (controller.rule.sends is not None)
+        fits_the_rule = bool(state.own_signal) != controller.hears_states
         if len(sums.state_sum) != len(state.signal) or not fits_the_rule:
             raise UnusableMessage("malformed")
         self._last_answered = state

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.medium import Medium
+from consensus_ros.model.reference import Aims, turned
 
 
 class Outcome(str, Enum):
@@ -43,12 +44,22 @@ class Snapshot(NamedTuple):
     setpoints: Array
     """The states that the round before asked for."""
     offsets: Array
-    """Those that the robots use in this round."""
+    """Those that the robots use in this round, before any turn."""
+    turns: bool = False
+
+    @property
+    def aims(self) -> Aims:
+        """Only of robots that send references."""
+        return Aims.of(self.states, self.setpoints, self.origin, self.turns)
+
+    @property
+    def turned_offsets(self) -> Array:
+        return turned(self.offsets, self.aims.heading) if self.turns else self.offsets
 
     @property
     def centres(self) -> Array:
         """The positions less offsets: where each robot would have the formation's centre."""
-        return self.positions - self.offsets
+        return self.positions - self.turned_offsets
 
     @property
     def positions(self) -> Array:

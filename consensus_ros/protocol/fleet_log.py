@@ -57,8 +57,8 @@ class FleetLog:
         position, radius = complex(*pose[:2]), self._scenario.body_radius
         others = np.abs(self._poses[counts, 0] + 1j * self._poses[counts, 1] - position)
         self.note_gap(float(others.min(initial=math.inf)) - 2 * radius)
-        if len(self._scenario.obstacles.radii):
-            self.note_gap(float(self._scenario.obstacles.gaps(np.array(position), radius)))
+        if not self._scenario.world.is_empty:
+            self.note_gap(float(self._scenario.world.gaps(np.array(position), radius)))
 
     def note_gap(self, gap: float) -> None:
         self._smallest_gap = min(self._smallest_gap, gap)

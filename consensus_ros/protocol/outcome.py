@@ -10,8 +10,10 @@ from consensus_ros.agent.formation import ShapeSchedule
 from consensus_ros.errors import listing
 from consensus_ros.model.arrays import Array, Mask, known, spread
 from consensus_ros.model.hull import distance_from_hull
+from consensus_ros.model.reference import Aims, turned
 from consensus_ros.model.topology import connecting_range
 from consensus_ros.protocol.events import Ending, Outcome
+from consensus_ros.protocol.hold_up import hold_up
 from consensus_ros.protocol.progress import SETTLING_TIME, Progress
 from consensus_ros.protocol.route_progress import RouteProgress
 from consensus_ros.scenario.connectivity import is_connected
@@ -65,7 +67,11 @@ class OutcomeJudge:
     """Follows one run, for the channel node and the simulator alike."""
 
     def __init__(self, swarm: Swarm, shapes: ShapeSchedule) -> None:
-        self._swarm, self._shapes, self._offsets = swarm, shapes, swarm.offsets
+        self._swarm, self._shapes = swarm, shapes
+        self._shape = self._offsets = swarm.offsets
+        """The latter are turned as the formation is."""
+        self._positions = swarm.starts
+        self._aims: Aims | None = None
         self._route_progress = RouteProgress(swarm) if swarm.scenario.leaders else None
         self._scenario = swarm.scenario
         self.progress = Progress(swarm.scenario.period)
@@ -74,25 +80,32 @@ class OutcomeJudge:
         """Who was present when the network was last examined, and whether it was connected."""
 
     def judge(
-        self, round_: int, positions: Array, refused: Sequence[int] = (), awaited: bool = False
+        self,
+        round_: int,
+        positions: Array,
+        refused: Sequence[int] = (),
+        awaited: bool = False,
+        aims: Aims | None = None,
     ) -> Ending | None:
         """Look at the positions at the start of a round. Those of absent robots are NaN.
 
         `refused` are the robots whose last result was beyond reach. While an absent robot is
         `awaited`, only divergence or the last round ends the run.
+        Robots that send references have `aims`.
         """
         scenario, self._present = self._scenario, known(positions)
+        self._positions, self._aims = positions, aims
         if len(refused):
             return self._diverged(refused)
-        offsets_before, self._offsets = self._offsets, self._shapes.at(round_)
-        centres = positions - self._offsets
-        leaders_advanced = self._route_progress is not None and self._route_progress.observe(
-            centres
-        )
-        if leaders_advanced or offsets_before is not self._offsets:
+        shape_before, self._shape = self._shape, self._shapes.at(round_)
+        self._offsets = turned(self._shape, aims.heading) if aims else self._shape
+        centres, route = positions - self._offsets, self._route_progress
+        if (route and route.observe(centres, aims)) or shape_before is not self._shape:
             self.progress.start_over()
         if scenario.motion.drives:
             self.progress.observe(round_, centres)
+        if scenario.floor is not None:
+            self.progress.observe_detours(positions)
         last = round_ >= scenario.rounds
         awaited = awaited or any(f.will_end(round_, scenario.rounds) for f in scenario.faults)
         ends_early = scenario.goal_tolerance is not None or scenario.leaders
@@ -155,9 +168,9 @@ class OutcomeJudge:
         ][:_MOST_ROBOTS_NAMED]
 
     def _spread(self, centres: Array) -> float:
-        """The spread, or with several leaders how far a follower is outside their hull."""
+        """The spread, or under containment how far a follower is outside the leaders' hull."""
         leaders = [leader for leader in self._scenario.leaders if self._present[leader]]
-        if len(self._scenario.leaders) > 1 and leaders:
+        if self._scenario.contains and leaders:
             return distance_from_hull(centres[self._present], centres[leaders])
         return spread(centres[self._present])
 
@@ -175,9 +188,14 @@ class OutcomeJudge:
             # The first round that meets a bound is likely one in which the noise helps.
             bound = max(tolerance - 2 * scenario.motion.pose_noise, _LEAST_SHARE * tolerance)
         leaders_done = route is None or (route.leaders_rest and route.is_at_the_end(bound))
-        if tolerance is not None and error <= bound and leaders_done:
+        if (
+            tolerance is not None
+            and error <= bound
+            and leaders_done
+            and self._are_at_their_places(tolerance)
+        ):
             reason = f"the robots agree within {tolerance:g}"
-            if len(scenario.leaders) > 1:
+            if scenario.contains:
                 reason = f"all are within {tolerance:g} of the leaders' hull"
             ending = Ending(Outcome.CONVERGED, reason)
         elif scenario.motion.drives:
@@ -185,6 +203,13 @@ class OutcomeJudge:
         if ending and ending.outcome.is_success and scenario.route.waypoints:
             return Ending(Outcome.ARRIVED, f"the route has ended, and {ending.reason}")
         return ending or (self._out_of_rounds(error, leaders_done) if last else None)
+
+    def _are_at_their_places(self, tolerance: float) -> bool:
+        """Bodies can stand in the shape with a wall between them, and be bound elsewhere."""
+        if self._aims is None:
+            return True
+        distances = np.linalg.norm(self._positions - self._aims.places, axis=1)
+        return bool((distances[self._present] <= tolerance).all())
 
     def _shortfall(self, error: float, leaders_done: bool) -> str:
         if (
@@ -196,7 +221,7 @@ class OutcomeJudge:
                 len(self._scenario.route.waypoints) - len(self._route_progress.waypoints_left) + 1
             )
             return f"the leader has not reached waypoint {number}"
-        if len(self._scenario.leaders) > 1:
+        if self._scenario.contains:
             return f"a follower is {error:.3g} outside the leaders' hull"
         return f"the spread is {error:.3g}"
 
@@ -206,7 +231,9 @@ class OutcomeJudge:
         if tolerance is None:
             return Ending(Outcome.COMPLETED, f"all rounds ran; {shortfall}")
         cure = "raise `rounds`"
-        if scenario.channel.noise_std and not scenario.protocol.decay:
+        if len(scenario.leaders) > 1 and scenario.formation and leaders_done:
+            cure = "the leaders must stand in their places for the others to, so keep only one"
+        elif scenario.channel.noise_std and not scenario.protocol.decay:
             cure = "noise keeps the robots apart, so use protocol.decay or a wider tolerance"
         elif scenario.radio is not None and error <= 2 * self._swarm.radio_link.dead_band:
             cure = "the radio's dead band lets the robots rest, so use a wider tolerance"
@@ -235,10 +262,10 @@ class OutcomeJudge:
             cure = (
                 "widen the tolerance, or set motion.min_speed and motion.pose_noise to the base's"
             )
-        return Ending(
-            Outcome.STUCK,
-            f"no progress for {idle:.0f} s, and {self._shortfall(error, leaders_done)}; {cure}",
-        )
+        held = self._aims and hold_up(self._swarm, self._positions, self._aims.places)
+        cause = held or self._shortfall(error, leaders_done)
+        cure = "clear the way there, or draw what blocks it into the map" if held else cure
+        return Ending(Outcome.STUCK, f"no progress for {idle:.0f} s, and {cause}; {cure}")
 
     def _links_suffice(self) -> bool:
         """Whether the topology still connects the robots that are present."""

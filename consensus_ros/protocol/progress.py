@@ -10,6 +10,7 @@ SETTLING_TIME = 3.0
 """Seconds without progress after which a crowd has settled."""
 _PROGRESS, _PROGRESS_SHARE = 0.01, 0.02
 """The swarm must shrink by this many metres, or by this share, for that to count."""
+_PATCH = 0.25  # m
 
 
 class Progress:
@@ -20,6 +21,8 @@ class Progress:
         self._present: Mask | None = None
         self._radius = 0.0
         self._last_seen: Array | int = 0
+        self._ground: set[tuple[int, float, float]] = set()
+        """The patches on which each robot has been since its task began."""
 
     @property
     def idle_seconds(self) -> float:
@@ -28,6 +31,7 @@ class Progress:
     def start_over(self) -> None:
         """The robots have been given a new task, or put somewhere else."""
         self._smallest_radius, self._last_progress = math.inf, self._round
+        self._ground = set()
 
     def observe(self, round_: int, centres: Array) -> None:
         """`centres` are the positions less offsets, and NaN for absent robots."""
@@ -43,6 +47,14 @@ class Progress:
         self._last_seen = np.where(present, round_, self._last_seen)
         if radius < self._smallest_radius - min(_PROGRESS, _PROGRESS_SHARE * radius):
             self._smallest_radius, self._last_progress = radius, round_
+
+    def observe_detours(self, positions: Array) -> None:
+        """The way round a wall first leads away from the others, so new ground counts too."""
+        patches = np.floor(positions / _PATCH).tolist()
+        reached = {(robot, x, y) for robot, (x, y) in enumerate(patches) if not math.isnan(x)}
+        if not reached <= self._ground:
+            self._ground |= reached
+            self._last_progress = self._round
 
 
 def _rms_radius(centres: Array) -> float:

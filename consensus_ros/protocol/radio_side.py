@@ -96,7 +96,8 @@ class RadioSide:
     def receive(self, state: State) -> None:
         if state.run != self.run:
             raise UnusableMessage("foreign run")
-        if len(state.signal) != self._swarm.scenario.width:
+        scenario = self._swarm.scenario
+        if (len(state.state), len(state.signal)) != (scenario.width, scenario.slots):
             raise UnusableMessage("malformed")
         if state.round == self.round and self.phase == Phase.RUNNING:
             self._state, self.signal = state, np.array(state.signal)

@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from consensus_ros.agent.agent import Agent, Plan
+from consensus_ros.agent.reference_agent import new_agent
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.status import Phase
 from consensus_ros.protocol.messages import (
@@ -82,7 +83,7 @@ class RobotSide:
         if self._swarm is None:
             self.agent = Agent.without_scenario(len(self._body.locate() or ()))
         else:
-            self.agent = Agent.of([self._swarm], slice(self._index, self._index + 1))
+            self.agent = new_agent([self._swarm], slice(self._index, self._index + 1))
         self._origin: Vector = ()
         self._round = _NOTHING_SENT
         self._in_flight: State | None = None
@@ -123,7 +124,10 @@ class RobotSide:
         if len(setpoint.relative) != len(state.relative):
             raise UnusableMessage("malformed")
         agent, moves = self.agent, setpoint.verdict == Verdict.MOVE
-        if moves and max(map(abs, agent.rule.bounded(setpoint.relative))) > state.reach:
+        if (
+            moves
+            and max(map(abs, agent.rule.bounded(agent.rule_state(setpoint.relative)))) > state.reach
+        ):
             raise UnusableMessage("out of reach")
         self._in_flight, self._last_answer = None, setpoint
         took_part = setpoint.verdict != Verdict.ABSENT
@@ -187,7 +191,7 @@ class RobotSide:
             relative.ravel().tolist(),
             state,
             state if agent.setpoints is agent.states else agent.setpoints.ravel().tolist(),
-            () if agent.rule.sends is None else signal.ravel().tolist(),
+            () if agent.sends_its_state else signal.ravel().tolist(),
             agent.shape if self._swarm and self._swarm.scenario.formation else None,
         )
         self._send(self._in_flight)

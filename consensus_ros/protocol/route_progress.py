@@ -3,6 +3,7 @@
 import numpy as np
 
 from consensus_ros.model.arrays import Array, known
+from consensus_ros.model.reference import Aims
 from consensus_ros.scenario.swarm import Swarm
 
 _NEAR_A_WAYPOINT = 0.3  # m
@@ -20,6 +21,7 @@ class RouteProgress:
         self.waypoints_left = [np.array(point, dtype=float) for point in scenario.route.waypoints]
         self._best_distance = np.inf
         self.leaders_rest = True
+        self._aims: Aims | None = None
 
     def is_at_the_end(self, tolerance: float, centres: Array | None = None) -> bool:
         """True without a route. `centres` may give all robots' true positions less offsets."""
@@ -29,14 +31,20 @@ class RouteProgress:
         distances = np.linalg.norm(leaders[known(self._centres)] - self.waypoints_left[0], axis=1)
         return bool((distances <= tolerance).all())
 
-    def observe(self, centres: Array) -> bool:
+    def observe(self, centres: Array, aims: Aims | None) -> bool:
         """Take all robots' positions less offsets. True if the leaders have made progress."""
         scenario, before, self._centres = self._scenario, self._centres, centres[self._leaders]
-        moved = np.nan_to_num(np.linalg.norm(self._centres - before, axis=1)).max()
-        self.leaders_rest = (
-            moved <= _RESTING_SPEED * scenario.period + 2 * scenario.motion.pose_noise
-        )
-        present = self._centres[known(self._centres)]
+        slowest = _RESTING_SPEED * scenario.period
+        moved = _farthest(self._centres, before)
+        self.leaders_rest = moved <= slowest + 2 * scenario.motion.pose_noise
+        # A body may be far back in single file. Its reference follows the route exactly.
+        present = self._centres if aims is None else aims.references[self._leaders]
+        present, aims_before, self._aims = present[known(present)], self._aims, aims
+        if aims and aims_before:
+            moved = _farthest(*(a.references[self._leaders] for a in (aims, aims_before)))
+            if max(moved, abs(aims.heading - aims_before.heading)) > slowest:
+                self.leaders_rest = False
+                self._best_distance = np.inf  # It may have to turn, or go a long way round.
         if not (self.waypoints_left and len(present)):
             return not self.leaders_rest
         centre = present.mean(axis=0)
@@ -53,3 +61,7 @@ class RouteProgress:
         length = float(np.linalg.norm(leg))
         slack = min(_NEAR_A_WAYPOINT, length / 4)
         return length < _PROGRESS or bool((waypoint - centre) @ leg <= slack * length)
+
+
+def _farthest(points: Array, others: Array) -> float:
+    return float(np.nan_to_num(np.linalg.norm(points - others, axis=1)).max())

@@ -11,7 +11,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from consensus_ros.display import Fields, header_fields, marker_fields, obstacle_fields, pose_fields
+from consensus_ros.display import (
+    Fields,
+    header_fields,
+    map_fields,
+    marker_fields,
+    obstacle_fields,
+    pose_fields,
+)
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array, known
 from consensus_ros.protocol.events import Snapshot
@@ -19,10 +26,12 @@ from consensus_ros.runs.record import Record
 from consensus_ros.runs.recorder import require_empty
 
 if TYPE_CHECKING:
+    from rosbags.interfaces import Qos
     from rosbags.typesys.store import Typestore
 
 _POSE = "geometry_msgs/msg/PoseStamped"
 _MARKERS = "visualization_msgs/msg/MarkerArray"
+_MAP = "nav_msgs/msg/OccupancyGrid"
 _SECONDS_PER_ROUND = 0.1
 """Ideal robots have no time of their own, so they are replayed at a pace that eyes can follow."""
 
@@ -46,10 +55,14 @@ def export_bag(record: Record, out: Path) -> None:
     with tempfile.TemporaryDirectory(dir=out.parent) as scratch:
         bag, connections = Path(scratch) / out.stem, {}
         with Writer(bag, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
-            entries = heapq.merge(_markers(record), _poses(record), key=lambda entry: entry[0])
+            entries = heapq.merge(
+                _map(record), _markers(record), _poses(record), key=lambda entry: entry[0]
+            )
             for time, topic, kind, fields in entries:
                 if topic not in connections:
-                    connections[topic] = writer.add_connection(topic, kind, typestore=store)
+                    connections[topic] = writer.add_connection(
+                        topic, kind, typestore=store, offered_qos_profiles=_qos(kind)
+                    )
                 message = _build(store, kind, fields)
                 writer.write(connections[topic], time, store.serialize_cdr(message, kind))
         if out.is_dir():
@@ -57,8 +70,33 @@ def export_bag(record: Record, out: Path) -> None:
         shutil.move(next(bag.glob("*.mcap")) if out.suffix == ".mcap" else bag, out)
 
 
+def _qos(kind: str) -> list[Qos]:
+    """RViz waits for a latched map, so a player must offer it as one."""
+    from rosbags import interfaces as qos
+
+    forever = qos.QosTime(0, 0)
+    latched = qos.Qos(
+        history=qos.QosHistory.KEEP_LAST,
+        depth=1,
+        reliability=qos.QosReliability.RELIABLE,
+        durability=qos.QosDurability.TRANSIENT_LOCAL,
+        deadline=forever,
+        lifespan=forever,
+        liveliness=qos.QosLiveliness.AUTOMATIC,
+        liveliness_lease_duration=forever,
+        avoid_ros_namespace_conventions=False,
+    )
+    return [latched] if kind == _MAP else []
+
+
 def _nanoseconds(record: Record, snapshot: Snapshot) -> int:
     return round(1e9 * (snapshot.time if record.drives else snapshot.round * _SECONDS_PER_ROUND))
+
+
+def _map(record: Record) -> Iterator[Entry]:
+    if walls := record.world.walls:
+        fields = map_fields(walls, header_fields(0, record.world_frame))
+        yield 0, "/map", _MAP, fields | {"data": walls.occupancy.ravel()}
 
 
 def _markers(record: Record) -> Iterator[Entry]:
@@ -107,5 +145,5 @@ def _build(store: Typestore, kind: str, fields: Fields) -> object:
         elif detail[0][0].name == "NAME":
             values[name] = [_build(store, detail[0][1], item) for item in given or []]
         else:
-            values[name] = np.zeros(0, dtype=np.uint8)
+            values[name] = np.zeros(0, dtype=np.uint8) if given is None else given
     return store.types[kind](**values)

@@ -22,6 +22,7 @@ class Layout:
     width: int
     slots: int
     arcs: int
+    turns: bool
 
     @property
     def states_size(self) -> int:
@@ -50,13 +51,14 @@ class Block:
     gains: Array
     heard: Array
     noise: Array | None
+    turns: bool
 
     def __len__(self) -> int:
         return len(self.heard)
 
     def snapshot(self, row: int) -> Snapshot:
         parts = self.origins[row], self.states[row], self.setpoints[row], self.offsets[row]
-        return Snapshot(self.first_round + row, float(self.times[row]), *parts)
+        return Snapshot(self.first_round + row, float(self.times[row]), *parts, self.turns)
 
     def transmission(self, row: int) -> Transmission:
         noise = None if self.noise is None else self.noise[row]
@@ -150,4 +152,5 @@ def _join(rounds: list[_RawRound], layout: Layout) -> Block:
         numbers_of(gains, layout.arcs),
         sums,
         noise,
+        layout.turns,
     )

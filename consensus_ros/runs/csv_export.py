@@ -19,8 +19,8 @@ def export_csv(record: Record, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     names = [as_text(name) for name in record.names]
     by_robot = ["round", "robot", *"xyz"[: record.dimensions]]
-    states = ((snapshot.round, snapshot.positions) for snapshot in record.snapshots())
-    setpoints = ((snapshot.round - 1, snapshot.goals) for snapshot in record.snapshots())
+    states = ((s.round, record.sent_points(s, s.states)) for s in record.snapshots())
+    setpoints = ((s.round - 1, record.sent_points(s, s.setpoints)) for s in record.snapshots())
     _write(folder / "states.csv", by_robot, _per_robot(names, states))
     _write(folder / "setpoints.csv", by_robot, _per_robot(names, setpoints))
     memory = [f"memory_{index}" for index in range(record.slots - record.dimensions)]

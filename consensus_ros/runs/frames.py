@@ -12,11 +12,12 @@ from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array
 
 FORMAT = "consensus_ros run record"
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 """A record is written in the oldest version that can hold it."""
 
 HEADER_FILE = "run.json"
 SCENARIO_FILE = "scenario.yaml"
+MAP_FILE = "map.yaml"
 SWARM_FILE = "swarm.npz"
 FRAMES_FILE = "rounds.bin"
 RESULT_FILE = "result.json"

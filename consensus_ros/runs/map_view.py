@@ -4,14 +4,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle
+from numpy.typing import NDArray
 
 from consensus_ros.display import robot_colour
 from consensus_ros.model.arrays import Array, known
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.summary import centre_name
+from consensus_ros.world.walls import OCCUPIED, UNKNOWN, Walls
 
 MOST_LABELS = 12
+_ROOM_SHOWN = 2.5  # m
+_WALL_COLOURS = np.array([[0, 0, 0, 0], [90, 96, 106, 255], [205, 209, 215, 255]], dtype=np.uint8)
+"""Free, occupied and unknown."""
 _UNIT_CIRCLE = np.array([[np.cos(a), np.sin(a)] for a in np.linspace(0, 2 * np.pi, 25)])
 
 
@@ -34,6 +39,8 @@ def hull(record: Record, overview: Overview, upward: int = 1) -> tuple[str, Arra
 
     if overview.has_formation or record.dimensions == 1 or len(overview.drawn) < len(record.names):
         return None
+    if record.world.walls:
+        return None
     paths = planar_paths(overview, upward)
     name, points = "hull of the starts", paths[0]
     if not record.follows.all():
@@ -50,6 +57,25 @@ def marked_points(record: Record, overview: Overview) -> dict[str, Array]:
     if not record.follows.all() or record.only_robot is not None:
         return {}
     return {"true average": overview.average, centre_name(record, overview): overview.meeting_point}
+
+
+def wall_image(walls: Walls) -> tuple[NDArray[np.uint8], Array, Array]:
+    """In RGBA, with the top row first; and its lower left and upper right corner."""
+    cells = walls.occupancy[::-1]
+    image = _WALL_COLOURS[(cells == OCCUPIED) + 2 * (cells == UNKNOWN).astype(np.uint8)]
+    low = np.array([walls.origin.real, walls.origin.imag])
+    return image, low, low + walls.resolution * np.array(cells.shape[::-1])
+
+
+def bounds(record: Record, points: Array) -> Array:
+    """The lowest and highest corner of a view of these points, and of the rooms about them."""
+    corners = np.array([np.nanmin(points, 0) - record.radius, np.nanmax(points, 0) + record.radius])
+    if (walls := record.world.walls) is None or record.dimensions != 2:
+        return corners
+    low = np.array([walls.corner.real, walls.corner.imag]) - 2 * walls.cell
+    high = low + walls.cell * (np.array(walls.solid.shape[::-1]) + 4)
+    around = (corners + np.array([[-_ROOM_SHOWN], [_ROOM_SHOWN]])).clip(low, high)
+    return np.array([np.minimum(around[0], corners[0]), np.maximum(around[1], corners[1])])
 
 
 def robot_label(record: Record, robot: int) -> str:
@@ -80,10 +106,11 @@ class MapView:
         points = self.paths.reshape(-1, 2)
         if few:
             self._label_starts(points[:, 0])
-        axes.update_datalim(
-            [np.nanmin(points, 0) - record.radius, np.nanmax(points, 0) + record.radius]
-        )
-        axes.margins(0.06)
+        axes.ignore_existing_data_limits = record.world.walls is not None
+        axes.update_datalim(bounds(record, points))
+        axes.margins(0.01 if record.world.walls else 0.06)
+        axes.use_sticky_edges = False
+        axes.set_autoscale_on(True)
         axes.autoscale_view()
         horizontal, vertical = axis_labels(record, upward)
         axes.set(xlabel=horizontal, ylabel=vertical)
@@ -121,6 +148,9 @@ class MapView:
         for index, (centre, radius) in enumerate(zip(*record.obstacles, strict=True)):
             label = None if index else "obstacle"
             axes.add_patch(Circle((centre.real, centre.imag), radius, color="0.55", label=label))
+        if walls := record.world.walls:
+            image, low, high = wall_image(walls)
+            axes.imshow(image, extent=(low[0], high[0], low[1], high[1]), zorder=0)
         if len(record.waypoints) and record.dimensions > 1:
             axes.plot(*record.waypoints[:, plane].T, "kD", markersize=4, label="waypoint", zorder=5)
         marks = marked_points(record, self._overview).items()

@@ -170,6 +170,7 @@ class _OverviewReader:
             leading = present & ~self._record.follows
             setting = snapshot.centres[leading if leading.any() else present]
             places = snapshot.offsets + (setting.mean(axis=0) if len(setting) else np.nan)
+            places = snapshot.goals if self._record.uses_references else places
             drawn = self._overview.drawn
             scene = Scene(index, snapshot.time, snapshot.positions[drawn], places[drawn], links)
             self._scenes.add(index, scene)

@@ -6,6 +6,7 @@ import json
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,9 +22,11 @@ from consensus_ros.runs.blocks import Block, Layout, numbers_of, read_blocks, re
 from consensus_ros.runs.frames import Frame, Kind, read_frames
 from consensus_ros.scenario.loading import load_unchecked
 from consensus_ros.scenario.plugins import find_fading, find_users_rule, is_plugin
+from consensus_ros.scenario.readers.nav2_map import read_map
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.world.obstacles import Discs
 from consensus_ros.world.plane import as_points
+from consensus_ros.world.world import World
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,9 +66,26 @@ class Record:
             raise InputError(f"{folder}: the record is damaged ({error!r}); restore it") from None
 
     def states(self) -> Array:
-        """Positions, shaped (rounds + 1, robots, coordinates); NaN where a robot was absent."""
-        states = [snapshot.positions for snapshot in self.snapshots()]
+        """Positions, shaped (rounds + 1, robots, coordinates); NaN where a robot was absent.
+
+        Under `protocol.state: reference` they are the references, each plus its robot's offset.
+        """
+        states = [self.sent_points(snapshot, snapshot.states) for snapshot in self.snapshots()]
         return np.array(states).reshape(-1, *self.offsets.shape)
+
+    def sent_points(self, snapshot: Snapshot, table: Array) -> Array:
+        """The points in the world for which a snapshot's states or setpoints stand."""
+        size = self.dimensions
+        if not self.uses_references:
+            return table[:, :size]
+        return table[:, size : 2 * size] + snapshot.origin + snapshot.offsets
+
+    @cached_property
+    def world(self) -> World:
+        """With the walls from the record's own copy of the map."""
+        if self.map_checksum is None:
+            return World(self.obstacles)
+        return World(self.obstacles, read_map(self.folder / frames.MAP_FILE, []))
 
     def gains(self) -> Iterator[Array]:
         """Each round's matrix H, with `H[receiver, sender]`."""
@@ -99,7 +119,7 @@ class Record:
                 continue
             rows = numbers_of([require_size(frame, size)], size)
             time, origin, states, setpoints = (part[0] for part in self._layout.split_states(rows))
-            yield Snapshot(frame[1], float(time), origin, states, setpoints, offsets)
+            yield Snapshot(frame[1], float(time), origin, states, setpoints, offsets, self.turns)
 
     def poses(self) -> Iterator[Array]:
         """Blocks of rows: time, robot index, x, y, yaw."""
@@ -168,8 +188,12 @@ class Record:
             senders, receivers = (swarm[key].astype(np.int64) for key in ("senders", "receivers"))
         self.arcs = Arcs(len(self.names), senders, receivers)
         self.dimensions: int = self.offsets.shape[1]
-        self.width: int = self.dimensions * (1 + header.get("memory", 0))
-        self.slots: int = self.dimensions * header["sends"] if "sends" in header else self.width
+        self.uses_references, self.cues = "cues" in header, int(header.get("cues", 0))
+        self.turns = bool(header.get("turns"))
+        self.map_checksum: int | None = header.get("map")
+        coordinates, vectors = self.dimensions + self.cues, 1 + header.get("memory", 0)
+        self.width: int = coordinates * vectors + self.dimensions * self.uses_references
+        self.slots: int = coordinates * header.get("sends", vectors)
         self.period: float = header.get("period", 0.0)
         self.world_frame = str(header.get("world_frame", WORLD_FRAME))
         self.radio: dict[str, object] | None = header.get("radio")
@@ -183,7 +207,7 @@ class Record:
         discs = np.array(header.get("obstacles", []), dtype=float).reshape(-1, 3)
         self.obstacles = Discs(as_points(discs), discs[:, 2])
         self._layout = Layout(
-            len(self.names), self.dimensions, self.width, self.slots, len(self.arcs)
+            len(self.names), self.dimensions, self.width, self.slots, len(self.arcs), self.turns
         )
         ends = np.concatenate([senders, receivers])
         sizes = {len(self.names), len(self.offsets), len(self.steps)}

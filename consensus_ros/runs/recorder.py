@@ -199,6 +199,10 @@ class Recorder:
         if scenario.motion.drives and len(scenario.obstacles.radii):
             centres, radii = scenario.obstacles
             header["obstacles"] = np.column_stack([as_rows(centres), radii]).tolist()
+        if scenario.uses_references:
+            header |= {"version": 3, "cues": scenario.cues, "turns": scenario.turns}
+        if scenario.world.walls is not None:
+            header |= {"version": 3, "map": scenario.world.walls.checksum}
         self._write_json(frames.HEADER_FILE, header)
 
     def _write_json(self, name: str, content: Mapping[str, object]) -> None:

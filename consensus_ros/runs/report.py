@@ -1,11 +1,14 @@
 """The report: one HTML file that works offline, with pictures beside it."""
 
+import base64
 import html
+import io
 import json
 from pathlib import Path
 from string import Template
 
 import numpy as np
+from PIL import Image
 
 from consensus_ros.display import robot_colour
 from consensus_ros.errors import InputError
@@ -17,6 +20,7 @@ from consensus_ros.runs.record import Record
 from consensus_ros.runs.summary import summarise
 from consensus_ros.runs.verification.verify import Verification
 from consensus_ros.world.plane import as_rows
+from consensus_ros.world.walls import Walls
 
 _PAGE = Path(__file__).with_name("page")
 _LONGEST_SCENARIO = 100_000
@@ -84,6 +88,8 @@ def _view_note(record: Record, overview: Overview) -> str:
         notes += f"Robots have their true size and heading{places}. "
     if len(record.obstacles.radii):
         notes += "Grey discs are obstacles. "
+    if record.world.walls:
+        notes += "The map's walls are dark, and its unknown cells light grey. "
     if len(record.waypoints) and record.dimensions > 1:
         notes += "Black dots are waypoints. "
     if record.dimensions > 1:
@@ -115,7 +121,7 @@ def _data(record: Record, overview: Overview, rate: float | None) -> dict[str, o
     flat = record.dimensions == 1
     waypoints = np.empty((0, 2)) if flat else record.waypoints[:, :2]
     points = np.vstack([paths.reshape(-1, 2), centres - radii, centres + radii, waypoints])
-    low, high = np.nanmin(points, axis=0) - record.radius, np.nanmax(points, axis=0) + record.radius
+    low, high = map_view.bounds(record, points)
     size = np.where(high > low, high - low, 1.0)
     unit = (size if flat else np.full(2, size.max())) / _GRID
 
@@ -137,6 +143,12 @@ def _data(record: Record, overview: Overview, rate: float | None) -> dict[str, o
             data["places"] = on_grid(scene.places) if overview.has_formation else []
         return data
 
+    def map_data(walls: Walls) -> dict[str, object]:
+        pixels, lower_left, upper_right = map_view.wall_image(walls)
+        Image.fromarray(pixels).save(png := io.BytesIO(), format="png")
+        source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
+        return {"source": source, "corners": on_grid(np.array([lower_left, upper_right]))}
+
     strongest = max(scene.links[:, 2].max(initial=1e-300) for scene in overview.scenes)
     marks = map_view.marked_points(record, overview).values()
     return {
@@ -150,6 +162,7 @@ def _data(record: Record, overview: Overview, rate: float | None) -> dict[str, o
         "radius": record.radius / unit[0],
         "hull": on_grid(region[1]) if region else [],
         "obstacles": list(zip(on_grid(centres), (radii[:, 0] / unit[0]).tolist(), strict=True)),
+        "map": map_data(record.world.walls) if record.world.walls else None,
         "waypoints": on_grid(waypoints),
         "marks": [on_grid(np.append(0, point) if flat else point[:2]) for point in marks],
         "scenes": list(map(scene_data, range(len(paths)))),

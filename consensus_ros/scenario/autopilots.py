@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from consensus_ros.model.arrays import Array
 from consensus_ros.model.shapes import closest_pair
 from consensus_ros.motion.autopilot import Autopilot
 from consensus_ros.motion.expected_motion import ExpectedMotion
@@ -12,6 +13,7 @@ from consensus_ros.motion.localisation.localisation import Localisation, PoseRul
 from consensus_ros.motion.localisation.tracking import Checks
 from consensus_ros.motion.sources.neighbours import Neighbours
 from consensus_ros.motion.sources.scanner import Scanner
+from consensus_ros.motion.steering.navigator import Navigator
 from consensus_ros.motion.steering.steering import Steering
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import BaseWiring
@@ -51,14 +53,29 @@ def new_autopilot(
         scanner = Scanner(motion, count, timeout, Pose.of(wiring.scan_mount), wiring.scan_topic)
     steering = Steering(motion, count, scenario.goal_tolerance, _formation_gap(swarms[0]))
     timing = scenario.period, scenario.timing.round_timeout
+    navigator = None
+    if scenario.floor is not None:
+        navigator = Navigator(scenario.floor, np.hstack([_shares(s)[robots] for s in swarms]))
     return Autopilot(
-        motion, localisation, neighbours, scanner, steering, scenario.obstacles, *timing
+        motion, localisation, neighbours, scanner, navigator, steering, scenario.world, *timing
     )
+
+
+def _shares(swarm: Swarm) -> Array:
+    """How much of the way to where it is bound each robot's setpoint goes."""
+    scenario = swarm.scenario
+    if scenario.uses_references:
+        return np.ones(swarm.size)
+    shares = swarm.steps.copy() if scenario.rule.step_key == "sigma" else np.full(swarm.size, 0.5)
+    shares[list(scenario.leaders)] = 1
+    return shares
 
 
 def _formation_gap(swarm: Swarm) -> float | None:
     """Between two bodies in their places, in the tightest shape, as the robots sense it."""
     scenario = swarm.scenario
+    if scenario.gathers and scenario.leaders:
+        return scenario.motion.huddle_spacing - 2 * scenario.motion.radius
     if scenario.formation is None:
         return None
     shapes = swarm.offsets, *swarm.offset_changes.values()

@@ -28,6 +28,7 @@ from consensus_ros.scenario.readers.fleet import (
     read_fleet,
 )
 from consensus_ros.scenario.readers.graphs import GraphReader
+from consensus_ros.scenario.readers.nav2_map import read_map
 from consensus_ros.scenario.readers.text import read_text
 from consensus_ros.scenario.readers.trace import read_trace
 from consensus_ros.scenario.relevance import DECIDING_KEY, unused_keys
@@ -36,6 +37,8 @@ from consensus_ros.scenario.types import Scenario
 from consensus_ros.world.arena import Arena
 from consensus_ros.world.obstacles import Discs
 from consensus_ros.world.plane import as_points
+from consensus_ros.world.walls import Walls
+from consensus_ros.world.world import World
 
 
 class ScenarioBuilder:
@@ -60,9 +63,12 @@ class ScenarioBuilder:
         trace = None
         if channel["fading"] == "trace":
             trace = read_trace(self._file("channel"), names)
-        protocol = types.ProtocolSettings(**self._section("protocol"))
         route = types.RouteSettings(**with_defaults(("route",), keys.get("route", {})))
         formation, leaders = self._formation(fleet), self._leaders(names)
+        world = World(self._obstacles(), self._walls())
+        needs_references = "map" in keys or (formation and formation.heading == "travel")
+        implied = {"state": "reference"} if needs_references else {}
+        protocol = types.ProtocolSettings(**self._section("protocol", implied))
         if fleet is None:
             keys.setdefault("dimensions", 2)
         keys.setdefault("rounds", 10_000 if "tolerance" in keys or route.waypoints else 200)
@@ -83,7 +89,7 @@ class ScenarioBuilder:
             formation=formation,
             leaders=leaders,
             route=route,
-            obstacles=self._obstacles(),
+            world=world,
             timing=types.Timing(**timing),
             rounds=keys["rounds"],
             tolerance=keys.get("tolerance"),
@@ -120,7 +126,10 @@ class ScenarioBuilder:
         key: KeyPath = (section, "file")
         if not self._document.has(section, "file"):
             raise self._document.error(key, f"{section}.file is missing; name the file to read")
-        name = Path(self._document.data[section]["file"].replace("\\", "/")).expanduser()
+        return self._path(key, self._document.data[section]["file"])
+
+    def _path(self, key: KeyPath, given: str) -> Path:
+        name = Path(given.replace("\\", "/")).expanduser()
         # On a command line, a path from the working directory is what the shell completes.
         folders = [self._folder, Path()] if self._document.is_overridden(key) else [self._folder]
         for folder in folders:
@@ -128,8 +137,13 @@ class ScenarioBuilder:
                 return folder / name
         raise self._document.error(
             key,
-            f"{section}.file {folders[0] / name} is no file; give a path relative to the scenario",
+            f"{dotted(key)} {folders[0] / name} is no file; give a path relative to the scenario",
         )
+
+    def _walls(self) -> Walls | None:
+        if "map" not in self._keys:
+            return None
+        return read_map(self._path(("map",), self._keys["map"]), self._document.warnings)
 
     def _fleet(self, motion: Motion) -> types.Fleet | None:
         document, robots = self._document, self._keys.get("robots")
@@ -197,7 +211,8 @@ class ScenarioBuilder:
         changes, spacing = [], values["spacing"]
         for change in sorted(values.pop("changes", []), key=lambda change: change["at"]):
             spacing = change.get("spacing", spacing)
-            changes.append(types.ShapeChange(change["at"], change["shape"], spacing))
+            shape, offsets = change.get("shape", "custom"), change.get("offsets", ())
+            changes.append(types.ShapeChange(change["at"], shape, spacing, offsets))
         formation = types.Formation(**values, changes=tuple(changes))
         if custom != (formation.shape == "custom"):
             cure = "remove the shape or the robots' offsets" if custom else "give robots an offset"
@@ -245,6 +260,8 @@ class ScenarioBuilder:
 
 
 def _default_rate(protocol: types.ProtocolSettings, needs_time: bool) -> float:
-    if find_rule(protocol.kind).remembers_velocity:
+    if find_rule(protocol.kind).remembers_velocity or (
+        needs_time and protocol.state == "reference"
+    ):
         return 10
     return 2 if needs_time else 0

@@ -12,6 +12,7 @@ from consensus_ros.scenario.driving_checks import (
     check_physics,
     check_room_for_turrets,
 )
+from consensus_ros.scenario.map_checks import check_map
 from consensus_ros.scenario.plugins import find_fading, find_users_rule, is_plugin
 from consensus_ros.scenario.radio_link import check_radio
 from consensus_ros.scenario.swarm import Swarm
@@ -31,6 +32,8 @@ def check(scenario: Scenario, document: Document) -> None:
         check_driving(swarm, document)
         check_wiring(scenario, document)
         check_room_for_turrets(swarm, document)
+    if scenario.motion.drives and scenario.world.walls:
+        check_map(swarm, document)
     if scenario.motion.physics:
         check_physics(swarm, document)
     _check_channel(swarm, document)

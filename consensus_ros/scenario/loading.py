@@ -11,6 +11,7 @@ from typing import Any
 from consensus_ros.scenario.builder import ScenarioBuilder
 from consensus_ros.scenario.checks import check
 from consensus_ros.scenario.document import Document
+from consensus_ros.scenario.itinerary import rounds_for_the_route
 from consensus_ros.scenario.limits import LARGEST_SCENARIO
 from consensus_ros.scenario.objects import as_yaml_types, take_objects
 from consensus_ros.scenario.overrides import apply_overrides
@@ -18,6 +19,7 @@ from consensus_ros.scenario.readers.text import read_text
 from consensus_ros.scenario.readers.yaml_text import parse_yaml
 from consensus_ros.scenario.schema import validate
 from consensus_ros.scenario.shipped import find_scenario
+from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.scenario.writing import save_scenario
 
@@ -32,7 +34,13 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
         return dataclasses.replace(changed, source=source.source)
     scenario, document = _read(source, overrides)
     check(scenario, document)
-    return dataclasses.replace(scenario, warnings=tuple(document.warnings))
+    rounds = scenario.rounds
+    if scenario.route.waypoints and "rounds" not in document.data:
+        rounds = max(rounds, rounds_for_the_route(Swarm(scenario)))
+    keys, warnings = scenario.keys | {"rounds": rounds}, tuple(document.warnings)
+    checked = dataclasses.replace(scenario, rounds=rounds, keys=keys, warnings=warnings)
+    vars(checked)["floor"] = scenario.floor  # On a large map it takes a second to work out.
+    return checked
 
 
 def load_unchecked(path: Path) -> Scenario:

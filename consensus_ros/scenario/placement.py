@@ -7,8 +7,8 @@ import numpy as np
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array, Stream
 from consensus_ros.model.shapes import nearest_assignment, places
-from consensus_ros.scenario.types import Formation, Scenario
-from consensus_ros.world.plane import as_points
+from consensus_ros.scenario.types import Formation, Scenario, ShapeChange
+from consensus_ros.world.plane import as_points, as_rows
 
 _DRAWS_PER_ROBOT = 100
 
@@ -45,9 +45,11 @@ def formation_offsets(scenario: Scenario, starts: Array) -> Array:
     return offsets
 
 
-def changed_offsets(formation: Formation, before: Array, shape: str, spacing: float) -> Array:
+def changed_offsets(formation: Formation, before: Array, change: ShapeChange) -> Array:
     """The offsets of a new shape, for robots that stand in the one `before`."""
-    offsets = _listed_places(shape, spacing, before)
+    offsets = np.array(change.offsets, dtype=float)
+    if change.shape != "custom":
+        offsets = _listed_places(change.shape, change.spacing, before)
     return nearest_assignment(before, offsets) if formation.assign == "nearest" else offsets
 
 
@@ -67,10 +69,16 @@ def _starts_that_keep_their_distance(scenario: Scenario, rng: np.random.Generato
         if scenario.start_size:
             middle = (low + high) / 2
             low, high = np.maximum(low, middle - side / 2), np.minimum(high, middle + side / 2)
-    starts = np.empty((0, 2))
+    starts, floor = np.empty((0, 2)), scenario.floor if scenario.world.walls else None
+    if floor is not None:
+        # In its largest region, and in all of that unless the scenario confines them.
+        cells = floor.centres_of(*np.nonzero(floor.regions == floor.largest_region))
+        if scenario.start_size:
+            cells = cells[((as_rows(cells) >= low) & (as_rows(cells) <= high)).all(axis=1)]
     for _ in range(_DRAWS_PER_ROBOT * size):
-        spot = rng.uniform(low, high)
-        is_free = scenario.obstacles.gaps(as_points(spot), motion.radius) > motion.margin
+        on_the_map = floor is not None and len(cells)
+        spot = as_rows(rng.choice(cells)) if on_the_map else rng.uniform(low, high)
+        is_free = scenario.world.gaps(as_points(spot), motion.radius) > motion.margin
         if is_free and (np.linalg.norm(starts - spot, axis=1) > motion.separation).all():
             starts = np.vstack([starts, spot])
         if len(starts) == size:

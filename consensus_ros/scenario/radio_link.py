@@ -53,6 +53,12 @@ def check_radio(scenario: Scenario, centres: Array, document: Document) -> None:
             "radio has; use superposition",
         ),
         (
+            scenario.cues,
+            ("leaders",),
+            "leaders that send references need more slots than the radio has; set protocol.state "
+            "to position",
+        ),
+        (
             rule.step_key != "sigma",
             ("protocol", "kind"),
             f"the rule '{scenario.protocol.kind}' needs gains of a known size, which a radio "

@@ -42,11 +42,15 @@ class Swarm:
         formation, offsets, changes = self.scenario.formation, self.offsets, {}
         if formation is not None:
             for change in formation.changes:
-                offsets = placement.changed_offsets(
-                    formation, offsets, change.shape, change.spacing
-                )
+                offsets = placement.changed_offsets(formation, offsets, change)
                 changes[max(round(change.at * self.scenario.rate_hz), 1)] = offsets
         return changes
+
+    @cached_property
+    def region(self) -> int:
+        """The part of the scenario's floor in which the robots are."""
+        floor = self.scenario.floor
+        return floor.region_at(complex(*self.starts[0])) if floor else 0
 
     @cached_property
     def arcs(self) -> Arcs:
@@ -95,4 +99,8 @@ class Swarm:
         if scenario.leaders or self.offset_changes or scenario.rule.memory:
             travel = scenario.leaders, list(self.offset_changes), float(scenario.rate_hz)
             checksum = zlib.crc32(repr(travel).encode(), checksum)
+        if scenario.uses_references or scenario.world.walls:
+            walls = scenario.world.walls.checksum if scenario.world.walls else None
+            shaping = scenario.protocol.state, int(scenario.cues), scenario.turns, walls
+            checksum = zlib.crc32(repr(shaping).encode(), checksum)
         return checksum

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from consensus_ros.model.arrays import Array
+from consensus_ros.model.arrays import Array, spread
 from consensus_ros.model.shapes import closest_pair
 from consensus_ros.scenario import limits
 from consensus_ros.scenario.connectivity import is_connected
 from consensus_ros.scenario.document import Document, KeyPath
+from consensus_ros.scenario.itinerary import why_unreachable
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.world.plane import as_points
@@ -19,7 +20,7 @@ def check_travel(scenario: Scenario, document: Document) -> None:
     route, formation, motion = scenario.route, scenario.formation, scenario.motion
     changes = formation.changes if formation else ()
     is_timed = scenario.rule.remembers_velocity or scenario.leaders or changes
-    assigns = formation is not None and formation.assign == "nearest"
+    assigns, size = formation is not None and formation.assign == "nearest", len(scenario.names)
     document.refuse_first(
         (
             "route" in document.data and not scenario.leaders,
@@ -77,9 +78,35 @@ def check_travel(scenario: Scenario, document: Document) -> None:
             f"make it well below motion.max_speed ({motion.max_speed:g})",
         ),
         (
-            scenario.dimensions == 1 and any(change.shape != "line" for change in changes),
+            scenario.dimensions == 1
+            and any(change.shape not in ("line", "custom") for change in changes),
             ("formation", "changes"),
             "any shape but 'line' needs two coordinates",
+        ),
+        (
+            any((change.shape == "custom") != bool(change.offsets) for change in changes),
+            ("formation", "changes"),
+            "a change has either a shape such as 'line', or `offsets`; give one of the two",
+        ),
+        (
+            any(
+                [len(offset) for offset in change.offsets] != [scenario.dimensions] * size
+                for change in changes
+                if change.offsets
+            ),
+            ("formation", "changes"),
+            f"a change needs {size} offsets, one per robot, of {scenario.dimensions} coordinates",
+        ),
+        (
+            scenario.turns and (len(scenario.leaders) != 1 or scenario.dimensions != 2),
+            ("formation", "heading"),
+            "a formation turns in the plane, and as one leader tells it; give the robots two "
+            "coordinates, and name exactly one in `leaders`",
+        ),
+        (
+            scenario.turns and not scenario.uses_references,
+            ("protocol", "state"),
+            "a formation that turns needs protocol.state: reference; remove the key",
         ),
         (
             assigns and len(scenario.names) > limits.MOST_ASSIGNED_ROBOTS,
@@ -89,6 +116,8 @@ def check_travel(scenario: Scenario, document: Document) -> None:
     )
     if len(scenario.obstacles.radii) and not motion.drives:
         document.warn(("obstacles",), "obstacles have no effect on ideal robots")
+    if scenario.world.walls and not motion.drives:
+        document.warn(("map",), "walls have no effect on ideal robots; set motion.robot or model")
 
 
 def check_shapes(swarm: Swarm, document: Document) -> None:
@@ -104,12 +133,31 @@ def check_shapes(swarm: Swarm, document: Document) -> None:
     if scenario.motion.drives:
         _check_clear(swarm, swarm.starts, document, ("obstacles",), "the start")
         last = [swarm.offsets, *swarm.offset_changes.values()][-1]
-        if scenario.route.waypoints:
+        if scenario.route.waypoints and (scenario.uses_references or scenario.world.walls):
+            end = np.array(scenario.route.waypoints[-1], dtype=float)
+            if problem := why_unreachable(swarm, end, last, yaw=None):
+                raise document.error(("route", "waypoints"), f"at the last waypoint, {problem}")
+        elif scenario.route.waypoints:
             places = last + scenario.route.waypoints[-1]
             _check_clear(swarm, places, document, ("route", "waypoints"), "the last place")
-        elif len(scenario.leaders) == 1 and scenario.tolerance and not scenario.route.driven:
+        elif _has_standing_leaders(scenario) and len(scenario.leaders) == 1:
             places = last + (swarm.starts - last)[scenario.leaders[0]]
-            _check_clear(swarm, places, document, ("leaders",), "the final place")
+            if not scenario.uses_references:  # Such a leader moves to where the shape fits.
+                _check_clear(swarm, places, document, ("leaders",), "the final place")
+    if scenario.formation and _has_standing_leaders(scenario):
+        apart = spread((swarm.starts - swarm.offsets)[list(scenario.leaders)])
+        if apart > (scenario.tolerance or 0):
+            document.warn(
+                ("leaders",),
+                f"the leaders stand {apart:.3g} m off their places, so the formation cannot "
+                "form; move them, send them goals, or keep one leader",
+            )
+
+
+def _has_standing_leaders(scenario: Scenario) -> bool:
+    """Whether the run is meant to end with its leaders where they began."""
+    moves = scenario.route.waypoints or scenario.route.driven
+    return bool(scenario.leaders and scenario.tolerance and not moves)
 
 
 def why_impossible(swarm: Swarm, offsets: Array, separation: float) -> str | None:

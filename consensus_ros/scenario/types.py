@@ -9,11 +9,14 @@ from typing import Any
 
 from consensus_ros.display import WORLD_FRAME
 from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.model.reference import Cue
 from consensus_ros.model.rules.base import UpdateRule
 from consensus_ros.model.topology import Arcs
 from consensus_ros.motion.settings import Motion
 from consensus_ros.scenario.plugins import find_rule
+from consensus_ros.world.floor import Floor
 from consensus_ros.world.obstacles import Discs
+from consensus_ros.world.world import World
 
 _ARRIVAL_TOLERANCE = 0.05
 
@@ -62,6 +65,7 @@ class ProtocolSettings:
     sigma: float
     decay: bool
     epsilon: float | None = None
+    state: str = "position"
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,8 @@ class ShapeChange:
     at: float
     shape: str
     spacing: float
+    offsets: Sequence[Sequence[float]] = ()
+    """For the shape `custom`."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +101,7 @@ class Formation:
     spacing: float
     assign: str
     changes: tuple[ShapeChange, ...]
+    heading: str = "fixed"
 
 
 @dataclass(frozen=True)
@@ -172,7 +179,7 @@ class Scenario:
     formation: Formation | None
     leaders: tuple[int, ...]
     route: RouteSettings
-    obstacles: Discs = field(repr=False)
+    world: World = field(repr=False)
     timing: Timing
     rounds: int
     tolerance: float | None
@@ -190,7 +197,7 @@ class Scenario:
 
     def __getstate__(self) -> dict[str, object]:
         """A user's rule may hold lambdas, which cannot be pickled. Workers find it by name."""
-        return {name: value for name, value in vars(self).items() if name != "rule"}
+        return {name: value for name, value in vars(self).items() if name not in ("rule", "floor")}
 
     @cached_property
     def rule(self) -> UpdateRule:
@@ -201,14 +208,44 @@ class Scenario:
         return str(self.keys.get("world_frame", WORLD_FRAME))
 
     @property
+    def obstacles(self) -> Discs:
+        return self.world.discs
+
+    @cached_property
+    def floor(self) -> Floor | None:
+        """None where no robot has to find a way."""
+        if not self.motion.drives or self.world.is_empty:
+            return None
+        return Floor.of(self.world, self.motion.arena, self.motion.radius + self.motion.course_gap)
+
+    @property
+    def uses_references(self) -> bool:
+        return self.protocol.state == "reference"
+
+    @property
+    def turns(self) -> bool:
+        return self.formation is not None and self.formation.heading == "travel"
+
+    @cached_property
+    def cues(self) -> int:
+        """How many of `Cue` the robots send beside their references."""
+        if not (self.uses_references and self.leaders):
+            return 0
+        if self.floor is not None and len(self.leaders) == 1:
+            return Cue.IN_FILE + 1
+        return (Cue.HEADING if self.turns else Cue.LAG) + 1
+
+    @property
     def width(self) -> int:
-        """How many numbers a robot's state has: its position, and then its rule's memory."""
-        return self.dimensions * (1 + self.rule.memory)
+        """How many numbers a robot's state has: its position, any reference, and the memory."""
+        of_the_rule = (self.dimensions + self.cues) * (1 + self.rule.memory)
+        return of_the_rule + self.dimensions * self.uses_references
 
     @property
     def slots(self) -> int:
         """How many numbers a robot's signal has."""
-        return self.width if self.rule.sends is None else self.dimensions * self.rule.sends
+        vectors = 1 + self.rule.memory if self.rule.sends is None else self.rule.sends
+        return (self.dimensions + self.cues) * vectors
 
     @property
     def period(self) -> float:
@@ -246,3 +283,8 @@ class Scenario:
     def gathers(self) -> bool:
         """Whether robots with a size rendezvous, which they cannot do in a point."""
         return self.body_radius > 0 and self.formation is None and len(self.leaders) <= 1
+
+    @property
+    def contains(self) -> bool:
+        """Whether followers need only get inside the hull of several leaders."""
+        return len(self.leaders) > 1 and self.formation is None

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from consensus_ros.scenario.readers.nav2_map import write_map
 from consensus_ros.scenario.types import Scenario
 
 _ROWS_AT_A_TIME = 20_000
 
 
 def save_scenario(scenario: Scenario, folder: Path) -> None:
-    """Write scenario.yaml, and a clean copy of each table that it was given as a file or graph."""
+    """Write scenario.yaml, and a clean copy of each table, graph or map that it was given."""
     keys, names = dict(scenario.keys), np.array(scenario.names, dtype=object)
     fleet, edges, trace = scenario.fleet, scenario.edges, scenario.trace
     if fleet is not None and isinstance(keys["robots"], dict):
@@ -40,6 +41,9 @@ def save_scenario(scenario: Scenario, folder: Path) -> None:
         keys["channel"] = keys["channel"] | {"file": "trace.csv"}
         columns = [trace.rounds, names[trace.receivers], names[trace.senders], trace.gains]
         _write(folder / "trace.csv", ["round", "receiver", "sender", "gain"], columns)
+    if scenario.world.walls is not None:
+        keys["map"] = "map.yaml"
+        write_map(scenario.world.walls, folder / "map.yaml")
     text = yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, width=100)
     (folder / "scenario.yaml").write_text(text, encoding="utf-8")
 

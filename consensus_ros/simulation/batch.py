@@ -75,10 +75,7 @@ def _run_batch(swarms: list[Swarm]) -> list[Trial]:
                     batch.trials[row].swarm,
                     np.ascontiguousarray(batch.positions[:, row].T),
                 )
-                centres = (
-                    swarm.starts - swarm.offsets,
-                    finals - batch.agent.schedules[row].at(batch.round),
-                )
+                centres = swarm.starts - swarm.offsets, finals - batch.offsets(row)
                 results[swarm] = Trial(
                     swarm.seed, ending.outcome, batch.round, *centres, _target(swarm)
                 )

@@ -40,7 +40,7 @@ class DrivingBodies(Batched):
         self._starts = starts = Pose.of(np.vstack([swarm.start_poses for swarm in swarms]))
         rngs = [Stream.BASES.of(swarm.seed) for swarm in swarms]
         bases = bases or kind_of_bases(scenario)
-        self.bases = bases(self._motion, starts, rngs, scenario.obstacles)
+        self.bases = bases(self._motion, starts, rngs, scenario.world)
         checks = Checks.NONE if self._motion.is_perfect and not is_recorded else Checks.ALL
         wiring = base_wiring(scenario, 0)
         self.autopilot = new_autopilot(swarms, slice(None), wiring, self._time, checks)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consensus_ros.agent.agent import Agent
 from consensus_ros.agent.controller import Controller
+from consensus_ros.agent.reference_agent import new_agent
 from consensus_ros.agent.signal_frame import SignalFrame
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array, Mask
 from consensus_ros.model.batching import Batched, along, keep_trials
+from consensus_ros.model.reference import Aims, turned
 from consensus_ros.protocol.events import Ending
 from consensus_ros.protocol.outcome import OutcomeJudge, may_have_ended
 from consensus_ros.scenario.backends import require_engine
@@ -60,7 +61,7 @@ class Lockstep(Batched):
 
     def __init__(self, swarms: Sequence[Swarm], bodies: Bodies | None = None) -> None:
         self._scenario = swarms[0].scenario
-        self.agent = Agent.of(swarms, slice(None))
+        self.agent = new_agent(swarms, slice(None))
         self.bodies = bodies or new_bodies(swarms)
         self.medium = new_medium(swarms)
         self.trials = [
@@ -95,8 +96,9 @@ class Lockstep(Batched):
             if self.ended[row]:
                 continue
             refused = np.flatnonzero(self._refused[row]).tolist()
-            judge = self.trials[row].judge
-            if ending := judge.judge(self.round, positions[:, row].T, refused, row in awaited):
+            judge, aims = self.trials[row].judge, self._aims(row)
+            ending = judge.judge(self.round, positions[:, row].T, refused, row in awaited, aims)
+            if ending:
                 endings[row], self.ended[row] = ending, True
         if not endings:
             return endings
@@ -124,6 +126,17 @@ class Lockstep(Batched):
 
     def drop_ended(self) -> None:
         keep_trials(self, np.flatnonzero(~self.ended), len(self.trials))
+
+    def offsets(self, row: int) -> Array:
+        """Of one trial in this round, turned as its formation is."""
+        aims = self._aims(row)
+        return turned(self.agent.schedules[row].at(self.round), aims.heading if aims else 0.0)
+
+    def _aims(self, row: int) -> Aims | None:
+        if not self._scenario.uses_references:
+            return None
+        tables = self.states[:, row].T, self.setpoints[:, row].T
+        return Aims.of(*tables, self.trials[row].frame.origin, self._scenario.turns)
 
     def _report(self, fit: Mask | None) -> None:
         """Set `states`, which the robots report at the start of this round: NaN if absent."""

@@ -16,7 +16,8 @@ def simulate_events(swarm: Swarm) -> Iterator[Event]:
         yield from bodies.take_poses()
         time = run.round / rate_hz if rate_hz else 0.0
         states, setpoints = run.states[:, 0].T, run.setpoints[:, 0].T
-        yield Snapshot(run.round, time, origin, states, setpoints, shapes.at(run.round))
+        offsets = shapes.at(run.round)
+        yield Snapshot(run.round, time, origin, states, setpoints, offsets, swarm.scenario.turns)
         if endings := run.endings():
             break
         heard = run.play_round()

@@ -138,7 +138,9 @@ def _outside_assumptions(swarm: Swarm) -> str | None:
     drawn = scenario.channel.fading != "ideal" and not _all_gains_are_given(swarm)
     most = MOST_ROBOTS["varying" if varying else "fixed"]
     reasons = {
-        "robots that drive": scenario.motion.drives,
+        "robots that drive and send their positions": scenario.motion.drives
+        and not scenario.uses_references,
+        "walls or obstacles, which may move the meeting point": scenario.floor is not None,
         f"the rule '{kind}' here": not _has_one_limit(kind) or (varying and kind not in MOMENTS),
         "leaders or changes of shape": bool(scenario.leaders or swarm.offset_changes),
         "a radio": scenario.radio is not None,

@@ -32,7 +32,7 @@ MOST_POINTS = 10_000
 MOST_TRIALS = 1_000_000_000
 _GAINS_PER_TASK = 20_000_000
 """About a tenth of a second: little to lose on Ctrl-C, and little spent on handing it out."""
-_RESULTS_REVISION = b"3"
+_RESULTS_REVISION = b"4"
 """Raised whenever steering or outcomes change, so that no table mixes the rows of two releases."""
 
 
@@ -127,6 +127,8 @@ def _identity(points: Sequence[Point], keys: Sequence[str]) -> str:
         digest.update(plugin_digest(scenario.protocol.kind, scenario.channel.fading))
         if scenario.motion.drives or scenario.topology.kind == "range":
             digest.update(_RESULTS_REVISION)
+        if scenario.world.walls is not None:
+            digest.update(str(scenario.world.walls.checksum).encode())
         for part in (scenario.fleet, scenario.edges, scenario.trace):
             for field in dataclasses.fields(part) if part is not None else ():
                 if isinstance(value := getattr(part, field.name), np.ndarray):

@@ -11,8 +11,8 @@ from consensus_ros import load_scenario, simulate
 from consensus_ros.motion.backends.kinematic import KinematicBases
 from consensus_ros.motion.kinematics import Pose, Velocity
 from consensus_ros.scenario.wiring import base_wiring
-from consensus_ros.world.obstacles import NO_DISCS
 from consensus_ros.world.plane import wrap
+from consensus_ros.world.world import World
 from support import closest_approach, robots_at, trajectory
 
 CIRCLE = {"robots": 8, "start_size": 3, "formation": {"shape": "circle"}, "tolerance": 0.04}
@@ -49,7 +49,7 @@ def test_a_simulated_base_answers_late_speeds_up_slowly_and_ignores_a_crawl():
     motion = {"model": "unicycle", "latency": 0.2, "max_acceleration": 0.5, "min_speed": 0.05}
     motion = load_scenario({"robots": 2, "motion": motion}).motion
     bases, speeds = (
-        KinematicBases(motion, Pose.of(np.zeros((2, 3))), [np.random.default_rng()], NO_DISCS),
+        KinematicBases(motion, Pose.of(np.zeros((2, 3))), [np.random.default_rng()], World()),
         [],
     )
     bases.send(0, Velocity(np.array([0.1 + 0j, 0.04]), np.zeros(2)))

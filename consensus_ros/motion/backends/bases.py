@@ -8,8 +8,8 @@ import numpy as np
 from consensus_ros.model.arrays import Array
 from consensus_ros.motion.kinematics import Pose, Velocity
 from consensus_ros.motion.settings import Motion
-from consensus_ros.world.obstacles import Discs
 from consensus_ros.world.plane import Points
+from consensus_ros.world.world import World
 
 
 class Bases(Protocol):
@@ -36,5 +36,5 @@ class Bases(Protocol):
         """For each trial, a gap between two bodies: the smallest now, or the smallest so far."""
 
 
-NewBases = Callable[[Motion, Pose, Sequence[np.random.Generator], Discs], Bases]
+NewBases = Callable[[Motion, Pose, Sequence[np.random.Generator], World], Bases]
 """From the starts, a generator for each trial, and the obstacles."""

@@ -11,9 +11,9 @@ from consensus_ros.motion.kinematics import Pose, Velocity
 from consensus_ros.motion.settings import Motion
 from consensus_ros.world.gaps import smallest_gaps
 from consensus_ros.world.neighbours import nearest_neighbours
-from consensus_ros.world.obstacles import Discs
+from consensus_ros.world.obstacles import Obstacles
 from consensus_ros.world.plane import Points
-from consensus_ros.world.rays import cast
+from consensus_ros.world.world import World
 
 
 class KinematicBases(Batched):
@@ -30,10 +30,10 @@ class KinematicBases(Batched):
     )
 
     def __init__(
-        self, motion: Motion, starts: Pose, rngs: Sequence[np.random.Generator], discs: Discs
+        self, motion: Motion, starts: Pose, rngs: Sequence[np.random.Generator], world: World
     ) -> None:
         """The robots are split evenly among `rngs`: each trial has its own."""
-        self._motion, self._rngs, self._discs = motion, list(rngs), discs
+        self._motion, self._rngs, self._world = motion, list(rngs), world
         self._per_rng = len(starts.yaw) // len(rngs)
         self.true_pose = self.odometry = starts
         self.velocity = self._at_the_wheels = Velocity.zero(len(starts.yaw))
@@ -68,11 +68,13 @@ class KinematicBases(Batched):
     def cast(self, origins: Points, directions: Points) -> Array:
         positions = self.true_pose.position
         others = positions[nearest_neighbours(positions.reshape(-1, self._per_rng))]
-        return cast(origins, directions, others, self._motion.radius, self._discs)
+        robots = Obstacles(others - origins[:, None], self._motion.radius)
+        reach = self._motion.simulated_scanner.range_max
+        return self._world.cast(origins, directions, robots, reach)
 
     def gaps(self) -> Array:
         fleets = self.true_pose.position.reshape(-1, self._per_rng)
-        return smallest_gaps(fleets, self._motion.radius, self._discs)
+        return smallest_gaps(fleets, self._motion.radius, self._world)
 
 
 def with_noise(poses: Pose, noise: float, rngs: Sequence[np.random.Generator]) -> Pose:

@@ -5,10 +5,11 @@ import math
 from consensus_ros.motion.chassis import Chassis
 from consensus_ros.motion.kinematics import Pose
 from consensus_ros.world.arena import TOWARD_WALLS, Arena
-from consensus_ros.world.obstacles import Discs
+from consensus_ros.world.walls import SECTORS
+from consensus_ros.world.world import World
 
 SOLID_GROUP = 0
-"""The geoms that rays hit. The floor and what rolls on it are in group 1."""
+"""The geoms that rays hit. The floor, what rolls on it and a map's cells are in group 1."""
 _OBSTACLE_HEIGHT = 0.5
 _GROUND_CLEARANCE = 0.01
 _TURRET_RADIUS, _POST_RADIUS, _WHEEL_WIDTH = 0.035, 0.005, 0.018
@@ -29,10 +30,10 @@ _HEAD = f"""
 _FLOOR = '<geom type="plane" size="0 0 1" contype="1" conaffinity="0" group="1"/>'
 
 
-def world_xml(chassis: Chassis, starts: Pose, discs: Discs, arena: Arena | None) -> str:
+def world_xml(chassis: Chassis, starts: Pose, world: World, arena: Arena | None) -> str:
     """The floor is geom 0. Each robot has a free joint, and then its left and right wheel."""
     parts = [_FLOOR]
-    for number, (centre, radius) in enumerate(zip(*discs, strict=True)):
+    for number, (centre, radius) in enumerate(zip(*world.discs, strict=True)):
         half = _OBSTACLE_HEIGHT / 2
         parts.append(
             f'<geom name="disc{number}" type="cylinder" size="{max(radius, 1e-3)} {half}" '
@@ -44,6 +45,14 @@ def world_xml(chassis: Chassis, starts: Pose, discs: Discs, arena: Arena | None)
             f'<geom name="wall{number}" type="plane" size="0 0 1" pos="{x} {y} 0" '
             f'zaxis="{-outward.real} {-outward.imag} 0"/>'
         )
+    if world.walls is not None:
+        # The engine gets only the cells beside each robot, so a large map costs it nothing.
+        half, height = world.walls.cell / 2, _OBSTACLE_HEIGHT / 2
+        parts += [
+            f'<body mocap="true" pos="0 0 -1"><geom name="cell{cell}" type="box" group="1" '
+            f'conaffinity="0" size="{half} {half} {height}" pos="0 0 {height}"/></body>'
+            for cell in range(SECTORS * len(starts.yaw))
+        ]
     parts += [_robot(chassis, robot, *pose) for robot, pose in enumerate(starts.rows().tolist())]
     gain = 2 * _wheel_inertia(chassis) / _MOTOR_RESPONSE_TIME
     motors = (
@@ -52,8 +61,8 @@ def world_xml(chassis: Chassis, starts: Pose, discs: Discs, arena: Arena | None)
         for robot in range(len(starts.yaw))
         for side in ("left", "right")
     )
-    world, actuators = "".join(parts), "".join(motors)
-    return f"<mujoco>{_HEAD}<worldbody>{world}</worldbody><actuator>{actuators}</actuator></mujoco>"
+    scene, actuators = "".join(parts), "".join(motors)
+    return f"<mujoco>{_HEAD}<worldbody>{scene}</worldbody><actuator>{actuators}</actuator></mujoco>"
 
 
 def hull_names(robot: int) -> list[str]:

@@ -11,8 +11,8 @@ from consensus_ros.motion.backends.kinematic import with_noise
 from consensus_ros.motion.backends.mujoco_world import MujocoWorld
 from consensus_ros.motion.kinematics import Pose, Velocity
 from consensus_ros.motion.settings import Motion
-from consensus_ros.world.obstacles import Discs
 from consensus_ros.world.plane import Points, wrap
+from consensus_ros.world.world import World
 
 _SHORTEST_LATENCY = 0.05
 _RANGE_NOISE = 0.005
@@ -31,13 +31,13 @@ class PhysicsBases(Batched):
     )  # fmt: skip
 
     def __init__(
-        self, motion: Motion, starts: Pose, rngs: Sequence[np.random.Generator], discs: Discs
+        self, motion: Motion, starts: Pose, rngs: Sequence[np.random.Generator], world: World
     ) -> None:
         """The robots are split evenly among `rngs`: each trial has its own."""
         self._motion, self._chassis, self._rngs = motion, motion.chassis, list(rngs)
         count, self._size = len(starts.yaw), len(starts.yaw) // len(rngs)
         fleets = np.split(starts.rows(), len(rngs))
-        self._worlds = [MujocoWorld(self._chassis, Pose.of(f), discs, motion.arena) for f in fleets]
+        self._worlds = [MujocoWorld(self._chassis, Pose.of(f), world, motion.arena) for f in fleets]
         self.true_pose = self.odometry = starts
         self.velocity = Velocity.zero(count)
         lateness, *errors = np.hstack([rng.uniform(-1, 1, (3, self._size)) for rng in rngs])

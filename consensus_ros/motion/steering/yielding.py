@@ -8,8 +8,8 @@ from consensus_ros.motion.settings import Motion
 from consensus_ros.world.obstacles import Obstacles
 from consensus_ros.world.plane import Points
 
-_SHARE_OF_FORMATION_GAP, _RADII_BEYOND_COURSE_GAP = 0.85, 1.2
-"""A robot makes way for what is nearer than both of these, so never for a robot in its place."""
+_SHARE_OF_FORMATION_GAP = 0.85
+"""A robot makes way only for what is nearer than this, so never for a robot in its place."""
 _PUSH = 3.0
 """Metres of stepping aside for each metre by which something is too near."""
 _GAP_ADAPTATION_TIME = 20.0
@@ -23,10 +23,7 @@ class Yielding(Batched):
 
     def __init__(self, motion: Motion, count: int, formation_gap: float) -> None:
         self._radius = motion.radius
-        self._wanted_gap = min(
-            _SHARE_OF_FORMATION_GAP * formation_gap,
-            motion.course_gap + _RADII_BEYOND_COURSE_GAP * motion.radius,
-        )
+        self._wanted_gap = min(_SHARE_OF_FORMATION_GAP * formation_gap, motion.yielding_gap)
         self._accepted_gaps = np.full(count, self._wanted_gap)
         self._seconds_off_course = np.zeros(count)
 

@@ -13,6 +13,7 @@ from consensus_ros.model.arrays import chosen, known, point_text, spread
 from consensus_ros.model.status import Phase
 from consensus_ros.nodes.plumbing.conversions import fill
 from consensus_ros.nodes.plumbing.health import status
+from consensus_ros.nodes.plumbing.map_output import MapOutput
 from consensus_ros.nodes.plumbing.requirements import has_tf
 from consensus_ros.nodes.plumbing.swarm_node import NO_CLOCK, SwarmNode
 from consensus_ros.nodes.plumbing.topics import PUBLISHER_QOS
@@ -34,6 +35,8 @@ class Monitor:
             from consensus_ros.nodes.plumbing.fleet_frames import FleetFrames
 
             self._frames = FleetFrames(node)
+        if walls := swarm.scenario.world.walls:
+            MapOutput(node, walls)
         self._drawn_at = self._logged_at = time.monotonic()
         self._last_logged = ""
         node.health.other_statuses = self._robot_statuses

@@ -16,9 +16,9 @@ from consensus_ros.nodes.plumbing.topics import SUBSCRIBER_QOS
 from consensus_ros.nodes.simulators.base_topics import BaseTopics
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.wiring import SIMULATED_TRUTH, base_wiring
-from consensus_ros.world.obstacles import NO_DISCS
+from consensus_ros.world.obstacles import Obstacles
 from consensus_ros.world.plane import Points, as_points
-from consensus_ros.world.rays import cast
+from consensus_ros.world.world import World
 
 _STEP_NANOSECONDS = round(MOTION_STEP * 1e9)
 _MOST_STEPS_PER_COMMAND = 3
@@ -35,14 +35,14 @@ class KinematicBaseNode(SwarmNode):
         super().__init__("base", **options)
         swarm = self.read_swarm()
         self._motion, seed, index, self._start = _PERFECT, 0, 0, Pose.of([0, 0, 0])
-        self._discs = NO_DISCS
+        self._world = World()
         if swarm is not None:
             self._motion, seed, index = swarm.scenario.motion, swarm.seed, self.own_index(swarm)
-            self._start, self._discs = Pose.of(swarm.start_poses[index]), swarm.scenario.obstacles
+            self._start, self._world = Pose.of(swarm.start_poses[index]), swarm.scenario.world
         if self._motion.physics:
             raise self.parameter_error("motion.physics", True, "start physics_node in its place")
         rng = np.random.default_rng([Stream.BASES, seed, index])
-        self._base = KinematicBases(self._motion, Pose.of([0, 0, 0]), [rng], self._discs)
+        self._base = KinematicBases(self._motion, Pose.of([0, 0, 0]), [rng], self._world)
         self._command, self._steps_left = Velocity.zero(1), 0
         self._step, self._time = self._due_step(), 0.0
         scenario = swarm.scenario if swarm else None
@@ -67,7 +67,9 @@ class KinematicBaseNode(SwarmNode):
         self._others[other] = complex(message.pose.position.x, message.pose.position.y)
 
     def _cast(self, origins: Points, directions: Points) -> Array:
-        return cast(origins, directions, self._others[None], self._motion.radius, self._discs)
+        robots = Obstacles(self._others - origins[:, None], self._motion.radius)
+        reach = self._motion.simulated_scanner.range_max
+        return self._world.cast(origins, directions, robots, reach)
 
     def _due_step(self) -> int:
         """All bases step on one grid of the clock, so their poses share their stamps."""

@@ -43,7 +43,7 @@ class PhysicsNode(SwarmNode):
         motion = dataclasses.replace(motion, physics=True)
         new_bases = kind_of_bases(dataclasses.replace(scenario, motion=motion))
         rngs = [Stream.BASES.of(swarm.seed)]
-        self._bases = new_bases(motion, self._starts, rngs, scenario.obstacles)
+        self._bases = new_bases(motion, self._starts, rngs, scenario.world)
         self._scanner = TurningScanner(motion.chassis.scanner, self._starts)
         self._command, self._commanded_at = Velocity.zero(swarm.size), np.zeros(swarm.size)
         self._topics = [

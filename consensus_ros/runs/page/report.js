@@ -4,6 +4,7 @@ const run = JSON.parse(document.getElementById("data").textContent);
 const slider = document.getElementById("time");
 const button = document.getElementById("play");
 const lastScene = run.scenes.length - 1;
+const walls = new Image();
 const INK = "#1c2430";
 const MOST_LABELS = 12;
 const ABSENT = -999999;
@@ -91,6 +92,13 @@ function drawStage(index) {
   const few = run.names.length <= MOST_LABELS;
   const radius = run.radius * scale[0];
 
+  if (run.map && walls.complete) {
+    const [[left, bottom], [right, top]] = run.map.corners.map(toCanvas);
+    pen.imageSmoothingEnabled = false;
+    pen.drawImage(walls, left, top, right - left, bottom - top);
+    pen.clearRect(0, 0, MARGIN.left, canvas.height);
+    pen.clearRect(0, room[1], canvas.width, MARGIN.bottom);
+  }
   drawAxes(canvas, toCanvas, toGrid);
   if (run.hull.length) {
     stroke(pen, [...run.hull, run.hull[0]].map(at), "#d9dee5", 1);
@@ -193,4 +201,6 @@ slider.addEventListener("input", () => {
   draw();
 });
 window.addEventListener("resize", draw);
+walls.addEventListener("load", draw);
+if (run.map) walls.src = run.map.source;
 draw();

@@ -60,7 +60,7 @@ class OutcomeCheck:
     def _check_converged(self) -> None:
         self._require(self._tolerance and self._error <= self._tolerance, self._how_far)
         if self._simulated and self._scenario.motion.misreports:
-            truth = self._spread(self._true_paths[1] - self._last.offsets)
+            truth = self._spread(self._true_paths[1] - self._last.turned_offsets)
             self._require(truth <= self._tolerance, "the true poses do not meet the tolerance")
 
     def _check_gathered(self) -> None:
@@ -138,7 +138,7 @@ class OutcomeCheck:
         return f"the robots end {self._error:.3g} apart and the tolerance is {self._tolerance:g}"
 
     def _spread(self, centres: Array) -> float:
-        if (~self._record.follows).sum() > 1 and self._leading.any():
+        if self._scenario.contains and self._leading.any():
             return distance_from_hull(centres[self._present], centres[self._leading])
         return spread(centres[self._present]) if self._present.any() else np.nan
 
@@ -146,6 +146,9 @@ class OutcomeCheck:
     def _is_surely_done(self) -> bool:
         """With noise, the judge asks for more than the tolerance, and a leader must have rested."""
         agreed = self._error <= self._tolerance and not self._scenario.motion.pose_noise
+        if self._record.uses_references:  # The bodies may stand in shape, and be bound elsewhere.
+            to_go = np.linalg.norm(self._last.positions - self._last.goals, axis=1)[self._present]
+            agreed = agreed and bool((to_go <= self._tolerance).all())
         if not agreed or self._last.round < max(self._swarm.offset_changes, default=0):
             return False
         if self._record.follows.all():
@@ -219,7 +222,7 @@ class OutcomeCheck:
             self._require(np.isfinite(points).all(), "its poses are not numbers")
             for step in steps[abs(steps[:, 0, 0] - self._last.time) < 1e-6]:
                 in_last_round = step[:, 2:4]
-            gap = min(gap, smallest_gaps(points, radius, record.obstacles).min())
+            gap = min(gap, smallest_gaps(points, radius, record.world).min())
             if motion.physics and motion.arena is not None:
                 gap = min(gap, motion.arena.distances(points).min() - radius)
         return in_last_round, at_rest, float(gap)

@@ -6,11 +6,13 @@ Arrays are shaped (rounds, robots) or (rounds, robots, numbers).
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from consensus_ros.model import matrix
 from consensus_ros.model.arrays import Array, Mask
+from consensus_ros.model.reference import Cue
 from consensus_ros.runs.blocks import Block
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.findings import Findings, Mismatch
@@ -34,18 +36,22 @@ class RoundCheck:
         self.largest_refused = 0.0
         """The largest number in a result of the last round that has no setpoint in the record."""
         self._scale = _TINY
-        self._drift = np.zeros((len(record.names), record.width))
+        self._body_numbers = record.dimensions * record.uses_references
+        self._reaches_setpoints = record.uses_references or not record.drives
+        self._drift = np.zeros((len(record.names), record.width - self._body_numbers))
         """The model's own trajectory from the first states, less the recorded one."""
 
     @property
     def follows_trajectory(self) -> bool:
         """D carries an error on only if the robots send their states, and reach their setpoints."""
         sends_state = self._model is None or self._model.signal is None
-        return self.checks_setpoints and sends_state and not self._record.drives
+        return self.checks_setpoints and sends_state and self._reaches_setpoints
 
     def check(self, block: Block) -> None:
         record, findings = self._record, self.findings
         findings.begin(block.first_round)
+        if record.uses_references:
+            block = self._of_the_references(block)
         present, answered = _has_numbers(block.states), _has_numbers(block.setpoints[1:])
         before, took_setpoint = present[:-1], answered & present[1:] & record.follows
         anchors = np.zeros_like(block.states[1:])
@@ -66,8 +72,11 @@ class RoundCheck:
             size = scale * np.maximum(self._row_sums(abs(transitions)), 1)[..., None]
             findings.compare("setpoint", block.setpoints[1:], results + anchors, answered, size)
             self.largest_refused = np.abs(results[-1, before[-1] & ~answered[-1]]).max(initial=0)
-        if not record.drives:
+        if self._reaches_setpoints:
             after = block.states[1:]
+            if record.cues:  # Each robot raises the lag to its own, so that one starts anew.
+                is_lag = np.arange(after.shape[2]) == record.dimensions + Cue.LAG
+                after = np.where(is_lag, block.setpoints[1:], after)
             findings.compare(
                 "state", after, block.setpoints[1:], took_setpoint, scale, round_shift=1
             )
@@ -85,6 +94,12 @@ class RoundCheck:
         self.sums += int(before.sum())
         self.setpoints += int(answered.sum())
         self.missing_setpoints += int((before & present[1:] & ~answered).sum())
+
+    def _of_the_references(self, block: Block) -> Block:
+        """The rule works on these as it does on ideal robots, and they have no anchors."""
+        states, setpoints = (t[..., self._body_numbers :] for t in (block.states, block.setpoints))
+        origins, offsets = np.zeros_like(block.origins), np.zeros_like(block.offsets)
+        return replace(block, states=states, setpoints=setpoints, origins=origins, offsets=offsets)
 
     def _signals(self, relative: Array, present: Mask) -> Array:
         if self._model is None or self._model.signal is None:
@@ -173,7 +188,7 @@ class RoundCheck:
         A leader, and a robot that missed its setpoint, enters anew with its own state.
         """
         size, hears = errors.shape[1], block.heard[..., -1] != 0
-        plain = took_setpoint.all() and self._record.width == self._record.dimensions
+        plain = took_setpoint.all() and (self._model is None or self._model.memory_update is None)
         drifts, drift = errors.copy(), self._drift
         if not isinstance(transitions, np.ndarray):
             rounds = (slice(k * size, (k + 1) * size) for k in range(len(block)))

@@ -31,6 +31,10 @@ def check_scenario(record: Record, swarm: Swarm, first: Block | None) -> list[st
     _require("leaders", list(scenario.leaders) == np.flatnonzero(~record.follows).tolist())
     _require("route", _same(np.ravel(scenario.route.waypoints), record.waypoints.ravel()))
     _require("obstacles", not record.drives or _same(scenario.obstacles, record.obstacles))
+    walls = scenario.world.walls
+    _require("map", record.map_checksum == (walls.checksum if walls else None))
+    shaping = scenario.uses_references, scenario.cues, scenario.turns
+    _require("protocol", shaping == (record.uses_references, record.cues, record.turns))
     _require("rate_hz", not scenario.rule.memory or scenario.period == record.period)
     arcs = swarm.arcs
     same_arcs = _same([arcs.senders, arcs.receivers], [record.arcs.senders, record.arcs.receivers])
@@ -79,7 +83,10 @@ def check_schedule(record: Record, swarm: Swarm) -> None:
 def _has_first_memory(swarm: Swarm, first: Snapshot) -> bool:
     rule, present = swarm.scenario.rule, known(first.states)
     inputs = dict(zip(rule.inputs, swarm.inputs[present].T, strict=True))
-    wanted = rule.first_memory((first.centres - first.origin)[present].T, inputs)
+    position = (first.positions - first.offsets - first.origin)[present].T
+    position = np.vstack([position, np.zeros((swarm.scenario.cues, present.sum()))])
+    wanted = [*position[: len(position) * swarm.scenario.uses_references]]
+    wanted += rule.first_memory(position, inputs)
     found = first.states[present, swarm.scenario.dimensions :].T
     return all(np.allclose(*pair, 1e-9, 1e-12) for pair in zip(found, wanted, strict=True))
 

@@ -26,7 +26,7 @@ class Verification:
     step_deviation: float
     """The largest difference between a recorded setpoint and D(k) times the recorded states."""
     trajectory_deviation: float | None
-    """The largest from D(k) ... D(0) x(0); None for robots that drive, as they lag behind."""
+    """The largest from D(k) ... D(0) x(0); None for robots that drive and send their positions."""
     failure: str | None = None
     """The first mismatch, with its round and robot."""
     note: str | None = None
