@@ -16,10 +16,12 @@ from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.world.plane import Points, as_points, as_rows, unit
 from consensus_ros.world.planner import PATH_STEP, lengths_along, points_along
 
-_FORMED_BODIES = 0.08
+_FORMED_BODIES = 0.25
 """Metres. Bodies this near their places are good enough to set out with."""
 _LAG_TO_SLOW_DOWN, _LAG_TO_STOP = 1.0, 2.6
 """In spacings of the file. A robot must be able to go round something while the others go on."""
+_CATCHING_UP = 0.3
+"""Of their top speed. Robots that leave the file are far behind, and should gain this fast."""
 _LOOK_AHEAD = 0.5
 """Metres. The formation points at its route this far on, and files if it would not fit by then."""
 _OPEN_STRETCH = 2.5
@@ -49,6 +51,7 @@ class Guide:
         """From the heading of now to the latest that is planned, as the route has its points."""
         self._turn_rate = 0.0
         self._in_file = False
+        self._excused_lag = 0.0
         self._driven_direction: float | None = None
 
     def step(
@@ -68,7 +71,9 @@ class Guide:
         if not self._headings:
             self._headings.extend([0.0] * (self._route.notice + 1))
         self._leader.plan(round_, centre)
-        share = _share(body_lag / self._spacing, _LAG_TO_SLOW_DOWN, _LAG_TO_STOP)
+        gained = _CATCHING_UP * scenario.motion.max_speed * scenario.period
+        self._excused_lag = max(self._excused_lag - gained, 0)
+        share = _share((body_lag - self._excused_lag) / self._spacing, _LAG_TO_SLOW_DOWN, _LAG_TO_STOP)
         heading = self._headings[-1]
         if shapes_the_way:
             heading, may_travel = self._steer_the_shape(centre, offsets, places)
@@ -91,12 +96,16 @@ class Guide:
         scenario, heading = self._scenario, 0.0
         if not len(places):
             return centre
-        if scenario.turns and scenario.route.waypoints and round_ == 0:
-            (leg,) = itinerary.legs(self._swarm, centre, scenario.route.waypoints[:1])
-            heading = _directions(as_points(leg), np.zeros(1), 0.0)[0]
+        spot = complex(*centre)
+        for _ in range(2):  # The spot depends on the heading, and the way on the spot.
+            if scenario.turns and scenario.route.waypoints and round_ == 0:
+                start = [spot.real, spot.imag]
+                (leg,) = itinerary.legs(self._swarm, start, scenario.route.waypoints[:1])
+                heading = _directions(as_points(leg), np.zeros(1), 0.0)[0]
+            found = itinerary.nearest_spot(self._swarm, spot, places * np.exp(1j * heading))
+            spot = spot if found is None else found
         self._headings.extend([heading] * (self._route.notice + 1))
-        spot = itinerary.nearest_spot(self._swarm, complex(*centre), places * np.exp(1j * heading))
-        return centre if spot is None else np.array([spot.real, spot.imag])
+        return np.array([spot.real, spot.imag])
 
     def _steer_the_shape(
         self, centre: Array, offsets: Array, places: Points
@@ -107,6 +116,8 @@ class Guide:
         way = as_points([here, *route.points_within(_OPEN_STRETCH + _LOOK_AHEAD)])
         was_in_file, wanted = self._in_file, self._wanted_heading(way, offsets)
         self._in_file = route.is_under_way and self._is_too_tight(way, places)
+        if was_in_file and not self._in_file:
+            self._excused_lag = (len(places) - 1) * self._spacing
         if not self._scenario.turns:
             # The heading then only tells the robots in which order to file.
             if self._in_file and not was_in_file:
