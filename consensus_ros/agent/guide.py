@@ -73,7 +73,9 @@ class Guide:
         self._leader.plan(round_, centre)
         gained = _CATCHING_UP * scenario.motion.max_speed * scenario.period
         self._excused_lag = max(self._excused_lag - gained, 0)
-        share = _share((body_lag - self._excused_lag) / self._spacing, _LAG_TO_SLOW_DOWN, _LAG_TO_STOP)
+        share = _share(
+            (body_lag - self._excused_lag) / self._spacing, _LAG_TO_SLOW_DOWN, _LAG_TO_STOP
+        )
         heading = self._headings[-1]
         if shapes_the_way:
             heading, may_travel = self._steer_the_shape(centre, offsets, places)

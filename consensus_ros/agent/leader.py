@@ -22,9 +22,7 @@ class Leader:
         # A new velocity takes about (n - 1) / σ rounds to take hold of the nearest followers.
         notice = min((swarm.size - 1) / swarm.steps.mean(), _LONGEST_NOTICE * scenario.rate_hz)
         rounds = round(notice) if scenario.rule.remembers_velocity else 0
-        # Robots that send their positions, and have no places, cannot all be where the leader is.
-        trails = scenario.gathers and not scenario.uses_references
-        crowd = scenario.motion.separation * math.sqrt(swarm.size - 1) if trails else 0.0
+        crowd = scenario.motion.separation * math.sqrt(swarm.size - 1) * scenario.crowds
         self.route = Route(settings.speed, scenario.period, rounds, crowd)
         self._measured = MeasuredVelocity(scenario.period) if settings.driven else None
         self._start = swarm.starts[robot] - swarm.offsets[robot]

@@ -104,7 +104,8 @@ class ReferenceAgent(Agent):
         size = self.dimensions
         centres = agreed[:size] + self._origins
         places, self._velocities = centres + self.offsets, self._rates[:size].copy()
-        if self._scenario.floor is None and self._coordinates <= size + Cue.HEADING:
+        scenario = self._scenario
+        if not (scenario.floor or scenario.turns or (scenario.gathers and scenario.leaders)):
             return places
         for trial, finder in enumerate(self._places):
             (x, y), (speed_x, speed_y, *cue_rates) = centres[:, trial], self._rates[:, trial]

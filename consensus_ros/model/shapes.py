@@ -1,7 +1,6 @@
 """Formation shapes, as one offset per robot, centred on their mean."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -54,13 +53,9 @@ def nearest_assignment(positions: Array, places: Array) -> Array:
     return places[linear_sum_assignment(costs)[1]]
 
 
-def huddle(count: int, spacing: float, leaders: Sequence[int]) -> Array:
-    """The tightest packing about a first place at zero, which a leader gets."""
+def huddle(count: int, spacing: float) -> Array:
+    """The tightest packing about a first place at zero."""
     side = np.arange(-math.isqrt(count) - 1, math.isqrt(count) + 2)
     lattice = (side[:, None] + side * np.exp(1j * np.pi / 3)).ravel()
-    # Of those in one ring, the ones behind come first.
     order = np.lexsort((np.round(lattice.real, 6), np.round(np.abs(lattice), 6)))[:count]
-    places = spacing * np.column_stack([lattice.real, lattice.imag])[order]
-    if not leaders:
-        return places - places.mean(axis=0)
-    return np.insert(places[1:], leaders[0], 0, axis=0)
+    return spacing * np.column_stack([lattice.real, lattice.imag])[order]

@@ -20,7 +20,7 @@ _REACTION_TIME = 0.25
 """On top of the latency: for a command step, and for the age of what a robot senses."""
 _BARRIER_SHARE = 0.6
 _RADII_BEYOND_COURSE_GAP = 1.2
-_LOOSENESS_OF_A_HUDDLE = 1.3
+_LOOSENESS_OF_A_HUDDLE = 1.42
 _DRIVEN_UNTIL_NOTICED = 0.25
 TRIAL_DISTANCE, _TRIAL_SPEED = 0.08, 0.08
 """Of the slow drive by which a robot tries out a pose that it has doubted."""

@@ -15,6 +15,7 @@ from consensus_ros.motion.sources.neighbours import Neighbours
 from consensus_ros.motion.sources.scanner import Scanner
 from consensus_ros.motion.steering.navigator import Navigator
 from consensus_ros.motion.steering.steering import Steering
+from consensus_ros.motion.steering.yielding import Yielding
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import BaseWiring
 from consensus_ros.scenario.wiring import room_for_turrets
@@ -51,7 +52,7 @@ def new_autopilot(
     scanner = None
     if motion.sensing == "scan":
         scanner = Scanner(motion, count, timeout, Pose.of(wiring.scan_mount), wiring.scan_topic)
-    steering = Steering(motion, count, scenario.goal_tolerance, _formation_gap(swarms[0]))
+    steering = Steering(motion, count, scenario.goal_tolerance, _yielding(swarms, robots))
     timing = scenario.period, scenario.timing.round_timeout
     navigator = None
     if scenario.floor is not None:
@@ -71,13 +72,15 @@ def _shares(swarm: Swarm) -> Array:
     return shares
 
 
-def _formation_gap(swarm: Swarm) -> float | None:
-    """Between two bodies in their places, in the tightest shape, as the robots sense it."""
-    scenario = swarm.scenario
+def _yielding(swarms: Sequence[Swarm], robots: slice) -> Yielding | None:
+    swarm, scenario = swarms[0], swarms[0].scenario
+    motion, leads = scenario.motion, np.isin(np.arange(swarm.size), scenario.leaders)
     if scenario.gathers and scenario.leaders:
-        return scenario.motion.huddle_spacing - 2 * scenario.motion.radius
-    if scenario.formation is None:
+        spacing = motion.huddle_spacing
+    elif scenario.formation is not None:
+        shapes = swarm.offsets, *swarm.offset_changes.values()
+        spacing = min(closest_pair(offsets)[2] for offsets in shapes) - room_for_turrets(scenario)
+    else:
         return None
-    shapes = swarm.offsets, *swarm.offset_changes.values()
-    spacing = min(closest_pair(offsets)[2] for offsets in shapes)
-    return spacing - 2 * scenario.motion.radius - room_for_turrets(scenario)
+    has_right_of_way = np.tile(leads[robots] & scenario.crowds, len(swarms))
+    return Yielding(motion, spacing - 2 * motion.radius, has_right_of_way, scenario.crowds)

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_ros.model.arrays import Array, point_text
-from consensus_ros.model.shapes import huddle
 from consensus_ros.scenario.limits import MOST_ROUNDS
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.world.plane import Points, as_points, as_rows, unit
@@ -18,11 +17,8 @@ _USUAL_LAG, _SECONDS_PER_CORNER, _TIME_TO_SPARE = 0.1, 20, 3
 
 
 def footprint(swarm: Swarm, offsets: Array) -> Points:
-    """The places of the bodies about the centre. Without a formation, a huddle about any leader."""
-    scenario = swarm.scenario
-    if not scenario.gathers:
-        return as_points(offsets)
-    return as_points(huddle(swarm.size, scenario.motion.huddle_spacing, scenario.leaders))
+    """The places of the bodies about the centre, also where there is no formation."""
+    return as_points(swarm.huddle if swarm.scenario.gathers else offsets)
 
 
 def legs(swarm: Swarm, start: ArrayLike, waypoints: Sequence[ArrayLike]) -> list[Array]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from consensus_ros.errors import InputError
 from consensus_ros.model.arrays import Array, Stream
-from consensus_ros.model.shapes import nearest_assignment, places
+from consensus_ros.model.shapes import huddle, nearest_assignment, places
 from consensus_ros.scenario.types import Formation, Scenario, ShapeChange
 from consensus_ros.world.plane import as_points, as_rows
 
@@ -43,6 +43,16 @@ def formation_offsets(scenario: Scenario, starts: Array) -> Array:
         followers = np.setdiff1d(np.arange(len(starts)), scenario.leaders)
         offsets[followers] = nearest_assignment(starts[followers], offsets[followers])
     return offsets
+
+
+def huddle_offsets(scenario: Scenario, starts: Array) -> Array:
+    """A leader has the place at zero, and the others those nearest to their starts."""
+    offsets = huddle(len(starts), scenario.motion.huddle_spacing)
+    if not scenario.leaders:
+        return offsets - offsets.mean(axis=0)
+    (leader,) = scenario.leaders
+    around = nearest_assignment(np.delete(starts, leader, axis=0), offsets[1:])
+    return np.insert(around, leader, 0, axis=0)
 
 
 def changed_offsets(formation: Formation, before: Array, change: ShapeChange) -> Array:

@@ -47,6 +47,11 @@ class Swarm:
         return changes
 
     @cached_property
+    def huddle(self) -> Array:
+        """Places for robots with a size and no formation, about the point on which they agree."""
+        return placement.huddle_offsets(self.scenario, self.starts)
+
+    @cached_property
     def region(self) -> int:
         """The part of the scenario's floor in which the robots are."""
         floor = self.scenario.floor

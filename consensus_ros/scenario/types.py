@@ -288,3 +288,8 @@ class Scenario:
     def contains(self) -> bool:
         """Whether followers need only get inside the hull of several leaders."""
         return len(self.leaders) > 1 and self.formation is None
+
+    @property
+    def crowds(self) -> bool:
+        """Whether followers with a size all steer for the very point at which their leader is."""
+        return self.gathers and bool(self.leaders) and not self.uses_references

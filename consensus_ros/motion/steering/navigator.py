@@ -7,12 +7,13 @@ from consensus_ros.model.batching import Batched, along
 from consensus_ros.motion.kinematics import Goals
 from consensus_ros.world.floor import Floor
 from consensus_ros.world.plane import Points
-from consensus_ros.world.planner import find_path
+from consensus_ros.world.planner import find_path, lengths_along
 
 _POINTS_AHEAD = 6
 """Of its path. A robot that aims farther ahead cuts closer to the jamb of a door."""
 _PLAN_ANEW_AFTER = 0.3
 """Metres by which the destination has moved, or the robot has been pushed off its path."""
+_THICKEST_WALL, _LONGEST_WAY_ROUND = 0.7, 4.0  # m
 
 
 class Navigator(Batched):
@@ -39,9 +40,11 @@ class Navigator(Batched):
 
     def _aim(self, robot: int, position: complex, destination: complex) -> complex | None:
         """None if it can drive straight up to whatever its destination lies in."""
-        floor, path = self._floor, self._paths[robot]
-        region = floor.region_at(position)
+        floor, region = self._floor, self._floor.region_at(position)
         end = floor.nearest_free(destination, region)
+        if end != destination and self._shares[robot] < 1:
+            end = self._far_side(robot, position, destination, region) or end
+        path = self._paths[robot]
         if floor.sees(position, end)[0]:
             return None
         if path is None or max(abs(path[-1] - end), abs(path - position).min()) > _PLAN_ANEW_AFTER:
@@ -49,3 +52,23 @@ class Navigator(Batched):
         ahead = path[np.abs(path - position).argmin() :][: _POINTS_AHEAD + 1]
         seen = chosen(floor.sees(np.full(len(ahead), position), ahead))
         return complex(ahead[max(seen, default=-1)])
+
+    def _far_side(
+        self, robot: int, position: complex, inside: complex, region: int
+    ) -> complex | None:
+        """Robots that send their positions wait for each other, so their mean stays in a wall.
+
+        One of them must get beyond it first, if that is not a long way round.
+        """
+        floor, path = self._floor, self._paths[robot]
+        if path is not None and abs(path[-1] - inside) < _THICKEST_WALL:
+            return complex(path[-1])
+        way = (inside - position) / abs(inside - position)
+        beyond = inside + way * np.arange(0, _THICKEST_WALL, floor.cell)
+        if not (is_free := floor.regions[floor.cells_of(beyond)] == region).any():
+            return None
+        path = find_path(floor, position, complex(beyond[is_free.argmax()]), region)
+        if lengths_along(path)[-1] > _LONGEST_WAY_ROUND:
+            path = np.array([position, floor.nearest_free(inside, region)])
+        self._paths[robot] = path
+        return complex(path[-1])

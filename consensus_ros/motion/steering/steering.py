@@ -39,11 +39,11 @@ class Steering(Batched):
     per_trial = along(-1, "_courses", "_yielding")
 
     def __init__(
-        self, motion: Motion, count: int, tolerance: float | None, formation_gap: float | None
+        self, motion: Motion, count: int, tolerance: float | None, yielding: Yielding | None
     ) -> None:
-        """`formation_gap` is that between bodies in place; None if all head for one point."""
+        """Robots that all head for one point need no `yielding`."""
         self._motion = motion
-        self._yielding = None if formation_gap is None else Yielding(motion, count, formation_gap)
+        self._yielding = yielding
         self._courses = np.zeros(count)
         self._cruising_gain = _cruising_gain(motion)
         # A goal is a small share of the spread away, so this must be far below the tolerance.
@@ -68,7 +68,7 @@ class Steering(Batched):
         cruise = np.where(has_goal, goals.velocity, 0)
         to_goal = goals.position + cruise * self._motion.latency - pose.position
         if self._yielding is not None:
-            to_goal += self._yielding.step_aside(obstacles, seconds)
+            to_goal = self._yielding.step_aside(to_goal, obstacles, seconds)
         to_goal = np.where(has_goal, to_goal, 0)
         speeds = self._choose_courses(pose.position, velocity, to_goal, cruise, obstacles, seconds)
         return self._along_courses(pose.yaw, speeds, must_face)
