@@ -26,8 +26,8 @@ _LOOK_AHEAD = 0.5
 """Metres. The formation points at its route this far on, and files if it would not fit by then."""
 _OPEN_STRETCH = 2.5
 """Metres in which the shape must fit, for it to be worth forming again."""
-_TURN_TO_SLOW_DOWN, _TURN_TO_STOP = math.radians(25), math.radians(70)
-_SHARE_OF_TOP_SPEED = 0.75
+_TURN_TO_SLOW_DOWN, _TURN_TO_STOP = math.radians(3), math.radians(45)
+_SHARE_OF_TOP_SPEED = 0.85
 """For travel and turn together, at the outermost robot. The rest is for catching up."""
 _FASTEST_TURN, _TURN_RAMP_TIME = 0.3, 4.0  # rad/s, s
 _SLOWEST_TRAVEL = 0.02

@@ -22,7 +22,8 @@ class Leader:
         # A new velocity takes about (n - 1) / σ rounds to take hold of the nearest followers.
         notice = min((swarm.size - 1) / swarm.steps.mean(), _LONGEST_NOTICE * scenario.rate_hz)
         rounds = round(notice) if scenario.rule.remembers_velocity else 0
-        crowd = scenario.motion.separation * math.sqrt(swarm.size - 1) * scenario.crowds
+        # Followers that crowd round their leader are always some way behind it.
+        crowd = scenario.motion.huddle_spacing * math.sqrt(swarm.size + 1) * scenario.crowds
         self.route = Route(settings.speed, scenario.period, rounds, crowd)
         self._measured = MeasuredVelocity(scenario.period) if settings.driven else None
         self._start = swarm.starts[robot] - swarm.offsets[robot]

@@ -84,8 +84,9 @@ class Route:
             if not self._ahead:
                 return None
             points.extend([centre] * (self.notice + 1))
-        unformed_by = max(float(np.linalg.norm(lag)) - self._allowed_lag, pace.unformed_by)
-        self.is_under_way = self.is_under_way or self._has_formed(unformed_by)
+        if not self.is_under_way:
+            excess = max(float(np.linalg.norm(lag)) - self._allowed_lag, 0)
+            self.is_under_way = self._has_formed(excess, pace.unformed_by)
         if self._ahead and self.is_under_way:
             points.append(self._step(points[-1], points[0] - centre, lag, pace.share_of_speed))
         else:
@@ -94,14 +95,15 @@ class Route:
         announced, before = (points[-1] - points[-2]) / self._period, points.popleft()
         return Step(points[0], (points[0] - before) / self._period, announced)
 
-    def _has_formed(self, lag: float) -> bool:
+    def _has_formed(self, lag: float, bodies_to_go: float) -> bool:
         # Neighbours on opposite sides cancel for a moment, so a recent peak counts.
         self._recent_lag = lag = max(lag, self._recent_lag * math.exp(-self._period / _LAG_MEMORY))
         self._calm_for = self._calm_for + self._period if lag <= _FORMED else 0.0
         self._stalled_for += self._period
-        if lag < 0.8 * self._smallest_lag:
-            self._smallest_lag, self._stalled_for = lag, 0.0
-        return self._calm_for >= _FORMED_FOR or self._stalled_for >= _FORMING_PATIENCE
+        if (worst := max(lag, bodies_to_go)) < 0.8 * self._smallest_lag:
+            self._smallest_lag, self._stalled_for = worst, 0.0
+        is_formed = self._calm_for >= _FORMED_FOR and not bodies_to_go
+        return is_formed or self._stalled_for >= _FORMING_PATIENCE
 
     def _step(self, point: Array, own_lag: Array, lag: Array, most: float) -> Array:
         self.last_direction = direction = _direction(point, self._ahead[0])

@@ -1,7 +1,5 @@
 """Paths over a floor. A search looks only as far around its ends as it must."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from consensus_ros.model.arrays import Array, Indices, Mask
@@ -153,12 +151,16 @@ def _smoothed(floor: Floor, corners: Points) -> Points:
     """Evenly spaced points, with the corners as round as the walls allow."""
     from scipy.ndimage import gaussian_filter1d
 
-    length = sum(abs(end - start) for start, end in pairwise(corners))
-    path = points_along(corners, np.linspace(0, length, round(length / PATH_STEP) + 2))
+    path = _evenly_spaced(corners)
     least = np.minimum(floor.clearance_at(path), floor.needed + 2 * floor.cell) - floor.cell / 2
     for points in (3, 1.5):
         rounded = as_points(gaussian_filter1d(as_rows(path), points, axis=0, mode="nearest"))
         rounded[[0, -1]] = path[[0, -1]]
         if (floor.clearance_at(rounded) >= least).all():
-            return rounded
+            return _evenly_spaced(rounded)
     return path
+
+
+def _evenly_spaced(path: Points) -> Points:
+    length = lengths_along(path)[-1]
+    return points_along(path, np.linspace(0, length, round(length / PATH_STEP) + 2))

@@ -161,11 +161,11 @@ def test_the_convoy_parts_round_posts_and_passes_the_gap_as_a_line(tmp_path):
     assert_allclose(np.sort(path[-1].real), 8.8 + 0.5 * np.arange(-2, 3), atol=0.04)
 
 
-def test_an_obstacle_out_of_range_does_not_change_a_path():
+def test_an_obstacle_changes_a_path_only_if_it_is_in_the_way():
     keys = {"robots": robots_at([0, 0], [3, 0]), "motion": {"model": "unicycle"}, "rounds": 6}
-    post = {"obstacles": [{"position": [0.6, 0.02], "radius": 0.1}]}
-    free, blocked = (trajectory(**keys, **extra)[1][..., 2:4] for extra in ({}, post))
-    assert_array_equal(free[:20, 1], blocked[:20, 1])
+    posts = ({"obstacles": [{"position": [0.6, y], "radius": 0.1}]} for y in (0.8, 0.02))
+    free, beside, blocked = (trajectory(**keys, **extra)[1][..., 2:4] for extra in ({}, *posts))
+    assert_array_equal(free, beside)
     assert abs(free[:, 0, 1]).max() < 0.01 < abs(blocked[:, 0, 1]).max()
 
 

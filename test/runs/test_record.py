@@ -130,3 +130,12 @@ def test_a_version_2_record_of_a_radio_link_still_opens_whole():
     result = verify(record)
     assert (result.ok, result.rounds) == (True, 6)
     assert record.states().shape[1:] == (3, 2) and any(g.any() for g in record.gains())
+
+
+def test_a_version_3_record_with_a_map_and_references_still_opens_whole(tmp_path):
+    record = Record(FIXTURES / "v3/rooms")
+    result, (first, *_, last) = verify(record), record.snapshots()
+    assert (result.ok, result.rounds) == (True, 6) and result.trajectory_deviation < 1e-12
+    assert record.world.walls.occupancy.shape == (80, 140) and last.states.shape == (3, 12)
+    assert_allclose(record.states()[0], first.positions)
+    assert last.aims.heading > 0.3 and verify(simulate(record.folder / "scenario.yaml", tmp_path))

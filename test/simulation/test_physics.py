@@ -30,7 +30,7 @@ class World:
         motion = physics(robot, latency=latency, **keys)
         scenario = load({"robots": 2, "motion": motion, "obstacles": list(obstacles)})
         rngs, self.starts, self.time = [np.random.default_rng(0)], Pose.of(starts), 0.0
-        self.bases = kind_of_bases(scenario)(scenario.motion, self.starts, rngs, scenario.obstacles)
+        self.bases = kind_of_bases(scenario)(scenario.motion, self.starts, rngs, scenario.world)
         self.scanner = TurningScanner(CHASSIS[robot].scanner, self.starts)
         self.scans = [self.scanner.turn_until(0, self.starts, self.bases.cast)]
 
