@@ -31,6 +31,7 @@ class Leader:
         self._unplanned: Sequence[ArrayLike] = settings.waypoints
         self.goal: Array | None = np.array(settings.waypoints[-1]) if settings.waypoints else None
         self.goal_yaw: float | None = None
+        self.planned_metres = 0.0
 
     def has_fault(self, round_: int) -> bool:
         """Whether the scenario takes it out of a round. Its route then waits."""
@@ -56,6 +57,7 @@ class Leader:
             waypoints = waypoints[int(np.argmin([_distance_to(leg, centre) for leg in legs])) :]
         start = centre if self.route.planned is None else self.route.planned
         legs = itinerary.legs(self._swarm, start, waypoints)
+        self.planned_metres = itinerary.metres(legs)
         self.route.follow([point for leg in legs for point in leg[1:]])
 
     def step(self, round_: int, centre: Array, lag: Array, pace: Pace = UNHINDERED) -> Step:

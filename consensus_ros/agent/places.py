@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from consensus_ros.agent.single_file import DIRECTION_STEP, Trail, file_spacing, place_in_file
+from consensus_ros.agent.single_file import Trail, file_direction, file_spacing, place_in_file
 from consensus_ros.model.arrays import Array, chosen
 from consensus_ros.model.reference import Cue
 from consensus_ros.scenario import itinerary
@@ -45,8 +45,7 @@ class Places:
         last = places if self._last is None else self._last
         self._trails = {r: self._trails.get(r) or Trail(centres[r], last[r]) for r in in_file}
         for robot, trail in self._trails.items():
-            heading = 0 if self._scenario.turns else cues[Cue.HEADING, robot]
-            direction = round(heading / DIRECTION_STEP) * DIRECTION_STEP
+            direction = 0 if self._scenario.turns else file_direction(cues[Cue.HEADING, robot])
             rank, ahead = place_in_file(self._footprint, self._robots[robot], direction)
             places[robot], along = trail.place(centres[robot], rank * self._spacing, ahead)
             in_shape[robot] = along * abs(velocities[robot])

@@ -53,7 +53,7 @@ class Route:
         self.speed = self._recent_lag = self._calm_for = self._stalled_for = 0.0
         self._smallest_lag = math.inf
         self.is_under_way = False
-        self.last_direction: Array | None = None
+        self._last_direction: Array | None = None
 
     @property
     def planned(self) -> Array | None:
@@ -62,8 +62,8 @@ class Route:
 
     def follow(self, points: Sequence[Array]) -> None:
         """Leave the old points for these. It keeps as much speed as it would in such a corner."""
-        if self.planned is not None and self.last_direction is not None:
-            straightness = float(self.last_direction @ _direction(self.planned, points[0]))
+        if self.planned is not None and self._last_direction is not None:
+            straightness = float(self._last_direction @ _direction(self.planned, points[0]))
             self.speed = min(self.speed, self._top_speed * max(straightness, 0.0) ** 4)
         self._ahead = list(points)
 
@@ -106,7 +106,7 @@ class Route:
         return is_formed or self._stalled_for >= _FORMING_PATIENCE
 
     def _step(self, point: Array, own_lag: Array, lag: Array, most: float) -> Array:
-        self.last_direction = direction = _direction(point, self._ahead[0])
+        self._last_direction = direction = _direction(point, self._ahead[0])
         # Only a lag along the way counts. A robot that is beside its place may be passing an
         # obstacle, which it could not do if the formation stopped.
         behind = max(

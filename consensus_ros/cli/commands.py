@@ -147,6 +147,7 @@ def init(arguments: Namespace) -> int:
     if path.exists():
         raise InputError(f"{path}: exists already and is never overwritten; choose a new name")
     path.parent.mkdir(parents=True, exist_ok=True)
+    _copy_map(template, path.parent)
     hint = f"# yaml-language-server: $schema={SCHEMA_FILE.name}\n"
     # The released scenarios keep their listed places, but a new one is better off without.
     text = re.sub(
@@ -162,6 +163,19 @@ def init(arguments: Namespace) -> int:
     rehearsal = f" --set motion.{bodies}" if "model: external" in text else ""
     print(f"wrote {path}; try: consensus-ros simulate {path}{rehearsal}")
     return 0
+
+
+def _copy_map(template: Path, folder: Path) -> None:
+    """A shipped scenario's map, to the same relative path."""
+    named = re.search(r"(?m)^map: (maps/\w+)\.yaml", template.read_text("utf-8"))
+    originals = sorted(template.parent.glob(f"{named[1]}.*")) if named else []
+    copies = {folder / file.relative_to(template.parent): file.read_bytes() for file in originals}
+    for copy, content in copies.items():
+        if copy.exists() and copy.read_bytes() != content:
+            raise InputError(f"{copy}: exists already and is never overwritten; use another folder")
+    for copy, content in copies.items():
+        copy.parent.mkdir(exist_ok=True)
+        copy.write_bytes(content)
 
 
 def _scenario(arguments: Namespace) -> api.Scenario:

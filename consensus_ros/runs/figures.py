@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from consensus_ros.runs.map_view import MapView, planar_paths
+from consensus_ros.runs.map_view import MapView, bounds, planar_paths
 from consensus_ros.runs.overview import Overview
 from consensus_ros.runs.record import Record
 
@@ -110,7 +110,9 @@ def save_animation(record: Record, overview: Overview, path: Path) -> None:
 def _map_height(record: Record, overview: Overview, width: float) -> float:
     """Inches. A long, flat run gets a flat picture."""
     points = planar_paths(overview).reshape(-1, 2)
-    wide, high = np.nanmax(points, axis=0) - np.nanmin(points, axis=0) + 4 * record.radius + 1e-9
+    wide, high = np.ptp(bounds(record, points), axis=0) + 2 * record.radius + 1e-9
     return width * (
-        0.55 if record.dimensions == 1 else float(np.clip(1.1 * high / wide, 0.28, 0.8))
+        0.55
+        if record.dimensions == 1
+        else float(np.clip((0.95 if record.world.walls else 1.1) * high / wide, 0.28, 0.8))
     )

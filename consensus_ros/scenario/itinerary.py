@@ -34,17 +34,20 @@ def legs(swarm: Swarm, start: ArrayLike, waypoints: Sequence[ArrayLike]) -> list
     return [leg(first, last) for first, last in pairwise(ends)]
 
 
+def metres(legs: Sequence[Array]) -> float:
+    return float(sum(np.linalg.norm(np.diff(leg, axis=0), axis=1).sum() for leg in legs))
+
+
 def rounds_for_the_route(swarm: Swarm) -> int:
     """Ample for a run that is going well."""
     scenario, leader = swarm.scenario, swarm.scenario.leaders[0]
     way = legs(swarm, swarm.starts[leader] - swarm.offsets[leader], scenario.route.waypoints)
-    metres = sum(np.linalg.norm(np.diff(leg, axis=0), axis=1).sum() for leg in way)
     per_round = scenario.route.speed * scenario.period
     if not scenario.rule.remembers_velocity:
         # Followers then move only by lagging, and the leader waits for them.
         share = swarm.steps.mean() if scenario.rule.step_key == "sigma" else 0.25
         per_round = min(per_round, _USUAL_LAG * share / (swarm.size - 1))
-    rounds = metres / per_round + len(way) * _SECONDS_PER_CORNER * scenario.rate_hz
+    rounds = metres(way) / per_round + len(way) * _SECONDS_PER_CORNER * scenario.rate_hz
     return int(min(_TIME_TO_SPARE * rounds, MOST_ROUNDS))
 
 

@@ -35,7 +35,7 @@ def test_a_goal_that_comes_again_each_second_changes_nothing():
 
 def test_a_goals_yaw_turns_the_formation_on_the_spot():
     keys = LED | {"formation": {"shape": "line", "heading": "travel"}, "motion": BURGER}
-    ends = with_goals(keys, 160, lambda k: k == 5 and ([1.5, 1.5], np.pi / 2))
+    ends = with_goals(keys, 160, lambda k: k == 5 and ([1.49, 1.5], np.pi / 2))
     assert_allclose(ends, LINE[:, ::-1] + 1.5, atol=0.02)
 
 

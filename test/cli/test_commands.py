@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from consensus_ros import load_scenario
 from consensus_ros.scenario.shipped import find_scenario, shipped_names
 
 HEAVY = ("rclpy", "scipy", "matplotlib", "numpy")
@@ -67,3 +68,11 @@ def test_help_imports_nothing_heavy():
     )
     words = subprocess.check_output([sys.executable, "-c", code, "--help"], text=True).split()
     assert "usage:" in words and "argparse" in words and not set(HEAVY) & set(words)
+
+
+def test_init_brings_a_templates_map_along_and_overwrites_no_other(cli, tmp_path):
+    assert cli("init", tmp_path / "mine.yaml", "--from", "house")[0] == 0
+    assert load_scenario(tmp_path / "mine.yaml").world.walls is not None
+    (tmp_path / "maps/house.png").write_text("my own")
+    assert cli("init", tmp_path / "second.yaml", "--from", "house")[0] == 2
+    assert (tmp_path / "maps/house.png").read_text() == "my own"

@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 
 import pytest
 import yaml
@@ -58,6 +59,7 @@ def test_python_examples_run_and_their_assertions_hold(code, tmp_path, monkeypat
 @pytest.mark.parametrize("text", blocks("yaml"))
 def test_yaml_examples_are_scenarios(text, tmp_path):
     robots = "" if "robots" in yaml.safe_load(text) else "robots: 4\n"
+    shutil.copytree(ROOT / "config/maps", tmp_path / "maps")
     (tmp_path / "example.yaml").write_text(robots + text)
     assert load_scenario(tmp_path / "example.yaml").warnings == ()
 

@@ -92,14 +92,17 @@ function drawStage(index) {
   const few = run.names.length <= MOST_LABELS;
   const radius = run.radius * scale[0];
 
+  drawAxes(canvas, toCanvas, toGrid);
   if (run.map && walls.complete) {
     const [[left, bottom], [right, top]] = run.map.corners.map(toCanvas);
+    pen.save();
+    pen.beginPath();
+    pen.rect(MARGIN.left, 0, ...room);
+    pen.clip();
     pen.imageSmoothingEnabled = false;
     pen.drawImage(walls, left, top, right - left, bottom - top);
-    pen.clearRect(0, 0, MARGIN.left, canvas.height);
-    pen.clearRect(0, room[1], canvas.width, MARGIN.bottom);
+    pen.restore();
   }
-  drawAxes(canvas, toCanvas, toGrid);
   if (run.hull.length) {
     stroke(pen, [...run.hull, run.hull[0]].map(at), "#d9dee5", 1);
     pen.fillStyle = "#e8ebf099";
