@@ -55,6 +55,8 @@ class Guide:
             places = itinerary.footprint(self._swarm, offsets)
             if not (self._has_set_out or scenario.route.driven):
                 self._has_set_out, centre = True, self._set_out(round_, centre, places)
+            # The head of a file would meet its tail, perhaps in a door.
+            self._leader.may_turn_back = not (self._file.is_called or self._file.excused_lag)
             self._leader.plan(round_, centre)
             share = min(share, self._shape_for_the_way(centre, offsets, places))
         pace = Pace(share, max(body_lag - _FORMED_BODIES, 0))

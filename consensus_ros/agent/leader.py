@@ -32,6 +32,8 @@ class Leader:
         self.goal: Array | None = np.array(settings.waypoints[-1]) if settings.waypoints else None
         self.goal_yaw: float | None = None
         self.planned_metres = 0.0
+        self.may_turn_back, self._would_turn_back = True, False
+        """While it may not, a goal behind it waits, and the last one holds."""
 
     def has_fault(self, round_: int) -> bool:
         """Whether the scenario takes it out of a round. Its route then waits."""
@@ -43,21 +45,24 @@ class Leader:
         if problem := itinerary.why_unreachable(self._swarm, goal, offsets, yaw):
             return problem
         if self.goal is None or math.dist(goal, self.goal) > _SAME_GOAL:
-            self.goal, self._unplanned = goal, [goal]
+            self.goal, self._unplanned, self._would_turn_back = goal, [goal], False
         self.goal_yaw = yaw
         return None
 
     def plan(self, round_: int, centre: Array) -> None:
         """Find the way to any new goal, or at first along the waypoints."""
-        waypoints, self._unplanned = self._unplanned, ()
-        if not len(waypoints):
+        waypoints = self._unplanned
+        if not len(waypoints) or (self._would_turn_back and not self.may_turn_back):
             return
         if round_ > 0 and len(waypoints) > 1:  # The robot's node was restarted on its way.
             legs = itinerary.legs(self._swarm, self._start, waypoints)
             waypoints = waypoints[int(np.argmin([_distance_to(leg, centre) for leg in legs])) :]
         start = centre if self.route.planned is None else self.route.planned
         legs = itinerary.legs(self._swarm, start, waypoints)
-        self.planned_metres = itinerary.metres(legs)
+        self._would_turn_back = self.route.straightness_to(legs[0][1]) < 0
+        if self._would_turn_back and not self.may_turn_back:
+            return
+        self._unplanned, self.planned_metres = (), itinerary.metres(legs)
         self.route.follow([point for leg in legs for point in leg[1:]])
 
     def step(self, round_: int, centre: Array, lag: Array, pace: Pace = UNHINDERED) -> Step:

@@ -60,11 +60,16 @@ class Route:
         """The latest point that is settled."""
         return self._announced[-1] if self._announced else None
 
+    def straightness_to(self, point: Array) -> float:
+        """The cosine of the turn toward a point; 0 before the first step."""
+        if self.planned is None or self._last_direction is None:
+            return 0.0
+        return float(self._last_direction @ _direction(self.planned, point))
+
     def follow(self, points: Sequence[Array]) -> None:
         """Leave the old points for these. It keeps as much speed as it would in such a corner."""
-        if self.planned is not None and self._last_direction is not None:
-            straightness = float(self._last_direction @ _direction(self.planned, points[0]))
-            self.speed = min(self.speed, self._top_speed * max(straightness, 0.0) ** 4)
+        straightness = max(self.straightness_to(points[0]), 0.0)
+        self.speed = min(self.speed, self._top_speed * straightness**4)
         self._ahead = list(points)
 
     def points_within(self, distance: float) -> list[Array]:

@@ -84,3 +84,19 @@ def test_the_default_rounds_last_for_a_long_route(kind, metres):
     (trial,) = run_trials(scenario, [0])
     assert trial.outcome == "arrived" and 10_000 < trial.rounds < scenario.rounds
     assert load_scenario(keys | {"route": {"waypoints": [[1, 0]]}}).rounds == 10_000
+
+
+def test_a_file_is_not_sent_back_into_its_own_tail(tmp_path):
+    keys = LED | {"map": TwoRooms(tmp_path).file, "motion": BURGER, "route": {"speed": 0.15}}
+    keys["robots"] = robots_at(*(LINE + np.array([2.2, 2.6])))
+    run = Lockstep([swarm_of(**keys | {"formation": {"shape": "wedge", "heading": "travel"}})])
+    run.agent.head_for([5, 2.6], 0)
+    while run.positions[0, 0, 0] < 3.6:
+        run.play_round()
+    run.agent.head_for([2, 2.6], np.pi)
+    has_passed = np.zeros(3, dtype=bool)
+    while np.linalg.norm(run.positions[:, 0].T - run.offsets(0) - [2, 2.6], axis=1).max() > 0.05:
+        run.play_round()
+        has_passed |= run.positions[0, 0] > 3.7
+        assert run.round < 1200
+    assert has_passed.all()
