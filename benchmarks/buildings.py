@@ -93,9 +93,12 @@ def against_driving_straight(kind: str, state: str, assign: str) -> float:
     scenario = load(keys | {"protocol": {"state": state}, "tolerance": _TOLERANCE})
     seeds, paths = _SEEDS[:40], []
     truth = stand_in.drive(scenario, seeds, paths=paths)
-    assert set(truth.outcomes) == {"converged"} and truth.gaps.min() > 0, truth
+    assert truth.gaps.min() > 0
+    if failed := [outcome for outcome in truth.outcomes if outcome != "converged"]:
+        print(f"    {kind}, by {state}: {len(failed)} of {len(seeds)} runs ended {set(failed)}")
+    seconds = np.where(np.array(truth.outcomes) == "converged", truth.seconds, np.inf)
     ways = paths[-1] - as_points([Swarm(scenario, seed).starts for seed in seeds])
-    return np.median(truth.seconds / (abs(ways).max(axis=1) / scenario.motion.max_speed))
+    return np.median(seconds / (abs(ways).max(axis=1) / scenario.motion.max_speed))
 
 
 def through_a_right_angle(shape: str, kind: str, seeds: range = _SEEDS[:20]) -> float:

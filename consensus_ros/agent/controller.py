@@ -93,7 +93,8 @@ class ReferenceController(Controller):
         self, round_: int, relative: Values, sums: Values, gain_sum: Numbers, reach: Numbers
     ) -> Decision:
         decision = super().decide(round_, relative[self.dimensions :], sums, gain_sum, reach)
-        return decision._replace(relative=decision.relative[: self.dimensions] + decision.relative)
+        reference = decision.relative[: self.dimensions]
+        return decision._replace(relative=[*reference, *decision.relative])
 
 
 def decay_factor(round_: int) -> float:

@@ -38,7 +38,7 @@ class Guide:
         self._leader, self._route = leader, leader.route
         self._heading = Heading(swarm.scenario, leader.route.notice)
         self._file = FileCall(swarm.scenario)
-        self._has_set_out = False
+        self._offsets: Array | None = None
         self._course = 0.0
         """The direction in which the formation last travelled."""
 
@@ -50,11 +50,12 @@ class Guide:
         excess = (body_lag - self._file.excused_lag) / file_spacing(scenario)
         share = _share(excess, _LAG_TO_SLOW_DOWN, _LAG_TO_STOP)
         if scenario.route.driven:
-            centre = body - turned(offsets, heading.now * scenario.turns)[self._robot]
-        if scenario.cues > Cue.HEADING:
+            centre = body - turned(offsets, self._turned_by)[self._robot]
+        if scenario.sends(Cue.HEADING):
             places = itinerary.footprint(self._swarm, offsets)
-            if not (self._has_set_out or scenario.route.driven):
-                self._has_set_out, centre = True, self._set_out(round_, centre, places)
+            if offsets is not self._offsets and not scenario.route.driven:
+                centre = self._where_to_form(round_, body, centre, places)
+                self._offsets = offsets
             # The head of a file would meet its tail, perhaps in a door.
             self._leader.may_turn_back = not (self._file.is_called or self._file.excused_lag)
             self._leader.plan(round_, centre)
@@ -69,16 +70,25 @@ class Guide:
             np.r_[announced, 0, heading.planned_rate, 0],
         )
 
-    def _set_out(self, round_: int, centre: Array, places: Points) -> Array:
-        """Choose where the formation forms, and have it point along its way from the start."""
+    @property
+    def _turned_by(self) -> float:
+        return self._heading.now if self._scenario.turns else 0.0
+
+    def _where_to_form(self, round_: int, body: Array, centre: Array, places: Points) -> Array:
+        """At the start, and for each new shape while the formation stands for good."""
         swarm, scenario, spot = self._swarm, self._scenario, complex(*centre)
+        if self._offsets is not None and (scenario.route.waypoints or self._route.points_within(0)):
+            return centre
+        if scenario.floor and not scenario.floor.sees(complex(*body), spot)[0]:
+            spot = complex(*body)  # Its offset reaches into a wall, or into the next room.
         for _ in range(2):  # The spot depends on the heading, and the way on the spot.
             if scenario.turns and scenario.route.waypoints and round_ == 0:
                 (leg,) = itinerary.legs(swarm, [spot.real, spot.imag], scenario.route.waypoints[:1])
                 self._course = directions_along(as_points(leg), np.zeros(1), 0.0)[0]
-            found = itinerary.nearest_spot(swarm, spot, places * np.exp(1j * self._course))
+                self._heading.jump_to(self._course)
+            found = itinerary.nearest_spot(swarm, spot, places * np.exp(1j * self._turned_by))
             spot = spot if found is None else found
-        self._heading.jump_to(self._course)
+        self._route.start_anew()
         return np.array([spot.real, spot.imag])
 
     def _shape_for_the_way(self, centre: Array, offsets: Array, places: Points) -> float:
@@ -109,10 +119,7 @@ class Guide:
         is_on_the_spot = leader.goal_yaw is not None and leader.planned_metres < LOOK_AHEAD
         if leader.goal is None or (has_a_way_to_go and not is_on_the_spot):
             return self._course
-        if leader.goal_yaw is None:
-            fitting = itinerary.heading_that_fits(self._swarm, leader.goal, offsets, self._course)
-            leader.goal_yaw = self._course if fitting is None else fitting
-        return leader.goal_yaw
+        return leader.settle_on_a_yaw(offsets, self._course)
 
     def _note_the_drivers_course(self, own_offset: Array, centre_velocity: Array) -> None:
         velocity = complex(*centre_velocity) + 1j * self._heading.rate * complex(*own_offset)

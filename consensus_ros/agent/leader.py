@@ -23,7 +23,7 @@ class Leader:
         notice = min((swarm.size - 1) / swarm.steps.mean(), _LONGEST_NOTICE * scenario.rate_hz)
         rounds = round(notice) if scenario.rule.remembers_velocity else 0
         # Followers that crowd round their leader are always some way behind it.
-        crowd = scenario.motion.huddle_spacing * math.sqrt(swarm.size + 1) * scenario.crowds
+        crowd = scenario.motion.huddle_spacing * math.sqrt(swarm.size + 1) if scenario.crowds else 0
         self.route = Route(settings.speed, scenario.period, rounds, crowd)
         self._measured = MeasuredVelocity(scenario.period) if settings.driven else None
         self._start = swarm.starts[robot] - swarm.offsets[robot]
@@ -32,8 +32,9 @@ class Leader:
         self.goal: Array | None = np.array(settings.waypoints[-1]) if settings.waypoints else None
         self.goal_yaw: float | None = None
         self.planned_metres = 0.0
-        self.may_turn_back, self._would_turn_back = True, False
+        self.may_turn_back = True
         """While it may not, a goal behind it waits, and the last one holds."""
+        self._goal_waits = False
 
     def has_fault(self, round_: int) -> bool:
         """Whether the scenario takes it out of a round. Its route then waits."""
@@ -45,22 +46,30 @@ class Leader:
         if problem := itinerary.why_unreachable(self._swarm, goal, offsets, yaw):
             return problem
         if self.goal is None or math.dist(goal, self.goal) > _SAME_GOAL:
-            self.goal, self._unplanned, self._would_turn_back = goal, [goal], False
+            self.goal, self._unplanned, self._goal_waits = goal, [goal], False
         self.goal_yaw = yaw
         return None
+
+    def settle_on_a_yaw(self, offsets: Array, course: float) -> float:
+        """The goal's. A waypoint has none, and gets the nearest to the course at which all fit."""
+        if self.goal_yaw is None:
+            assert self.goal is not None
+            fitting = itinerary.heading_that_fits(self._swarm, self.goal, offsets, course)
+            self.goal_yaw = course if fitting is None else fitting
+        return self.goal_yaw
 
     def plan(self, round_: int, centre: Array) -> None:
         """Find the way to any new goal, or at first along the waypoints."""
         waypoints = self._unplanned
-        if not len(waypoints) or (self._would_turn_back and not self.may_turn_back):
+        if not len(waypoints) or (self._goal_waits and not self.may_turn_back):
             return
         if round_ > 0 and len(waypoints) > 1:  # The robot's node was restarted on its way.
             legs = itinerary.legs(self._swarm, self._start, waypoints)
             waypoints = waypoints[int(np.argmin([_distance_to(leg, centre) for leg in legs])) :]
         start = centre if self.route.planned is None else self.route.planned
         legs = itinerary.legs(self._swarm, start, waypoints)
-        self._would_turn_back = self.route.straightness_to(legs[0][1]) < 0
-        if self._would_turn_back and not self.may_turn_back:
+        self._goal_waits = not self.may_turn_back and self.route.straightness_to(legs[0][1]) < 0
+        if self._goal_waits:
             return
         self._unplanned, self.planned_metres = (), itinerary.metres(legs)
         self.route.follow([point for leg in legs for point in leg[1:]])

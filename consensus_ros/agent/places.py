@@ -33,15 +33,14 @@ class Places:
             self._offsets, self._footprint = offsets, itinerary.footprint(self._swarm, offsets)
             self._spots: dict[tuple[int, int], complex | None] = {}
         if not self._scenario.leaders:
-            return self._where_the_shape_fits(centres) + as_points(offsets)[
-                self._robots
-            ], velocities
+            own = as_points(offsets)[self._robots]
+            return self._where_the_shape_fits(centres) + own, velocities
         own, in_shape = self._footprint[self._robots], velocities.copy()
         if self._scenario.turns:
             own = own * unit(cues[Cue.HEADING])
             in_shape += 1j * cue_rates[Cue.HEADING] * own
         places = centres + own
-        in_file = chosen(cues[Cue.IN_FILE] > 0.5) if len(cues) > Cue.IN_FILE else []
+        in_file = chosen(cues[Cue.IN_FILE] > 0.5) if self._scenario.sends(Cue.IN_FILE) else []
         last = places if self._last is None else self._last
         self._trails = {r: self._trails.get(r) or Trail(centres[r], last[r]) for r in in_file}
         for robot, trail in self._trails.items():

@@ -51,40 +51,42 @@ class ReferenceAgent(Agent):
         if round_ < 0:
             self._moves = moves
             return
-        size, coordinates = self.dimensions, self._coordinates
-        bodies, before, heard = self.states[:size], self.states[size:], decided[size:]
-        by_the_rule = np.where(moves, heard, before)
-        agreed = by_the_rule.copy()
-        if self.rule.remembers_velocity:
-            self._rates = np.where(moves, agreed[coordinates:], 0)
-        elif self._scenario.leaders:
-            period = self._scenario.period
-            rates = (agreed - before)[:coordinates] / period
-            self._rates += (rates - self._rates) * min(period / _VELOCITY_SMOOTHING, 1)
-        self._guide(round_, agreed, heard, took_part)
-        places = self._find_places(agreed)
-        if coordinates > size:
-            faded = np.exp(-self._scenario.period / _LAG_FADES_IN) * agreed[size + Cue.LAG]
-            own = np.linalg.norm(places - bodies, axis=0) * self._scenario.motion.drives
-            agreed[size + Cue.LAG] = np.fmax(faded, own)
+        size, scenario = self.dimensions, self._scenario
+        bodies, before = self.states[:size], self.states[size:]
+        by_the_rule = np.where(moves, decided[size:], before)
+        self._note_rates(before, by_the_rule, moves)
+        # Leaders and lagging bodies then put in numbers of their own.
+        to_send = by_the_rule.copy()
+        self._guide(round_, to_send, decided[size:], took_part)
+        places = self._find_places(to_send)
+        if scenario.sends(Cue.LAG) and scenario.motion.drives:
+            faded = np.exp(-scenario.period / _LAG_FADES_IN) * to_send[size + Cue.LAG]
+            to_send[size + Cue.LAG] = np.fmax(faded, np.linalg.norm(places - bodies, axis=0))
         self._moves = took_part & self._steers
         self.setpoints = np.concatenate([places, by_the_rule])
-        self.states = np.concatenate([np.where(self._moves, places, bodies), agreed])
+        self.states = np.concatenate([np.where(self._moves, places, bodies), to_send])
+
+    def _note_rates(self, before: Array, after: Array, moves: Mask) -> None:
+        period, coordinates = self._scenario.period, self._coordinates
+        if self.rule.remembers_velocity:
+            self._rates = np.where(moves, after[coordinates:], 0)
+        elif self._scenario.leaders:
+            rates = (after - before)[:coordinates] / period
+            self._rates += (rates - self._rates) * min(period / _VELOCITY_SMOOTHING, 1)
 
     def _first_memory(self, position: Array) -> list[Array | float]:
         cues = np.zeros((self._coordinates - len(position), *position.shape[1:]))
         return [*position, *cues, *super()._first_memory(np.concatenate([position, cues]))]
 
-    def _guide(self, round_: int, agreed: Array, heard: Array, took_part: Mask) -> None:
-        """Put each leader's own step into `agreed`."""
+    def _guide(self, round_: int, to_send: Array, heard: Array, took_part: Mask) -> None:
+        """Put each leader's step into `to_send`. It has `heard` the mean of its neighbours."""
         size, coordinates = self.dimensions, self._coordinates
         for trial, guides in enumerate(self._guides):
             for robot, guide in guides.items():
                 if not took_part[trial, robot] or self.leaders[trial][robot].has_fault(round_):
                     continue
-                own, others = agreed[:, trial, robot], heard[:, trial, robot]
+                own, others = to_send[:, trial, robot], heard[:, trial, robot]
                 origin, lag = self._origins[:, trial, 0], size + Cue.LAG
-                # A leader passes the lag on like any robot, or it would thin it out.
                 body_lag = max(own[lag], others[lag])
                 guidance = guide.step(
                     round_,
@@ -94,15 +96,16 @@ class ReferenceAgent(Agent):
                     body_lag,
                     self.schedules[trial].shapes[self.shape],
                 )
-                own[:coordinates], own[lag] = guidance.values[:coordinates], others[lag]
+                own[:coordinates] = guidance.values[:coordinates]
+                own[lag] = others[lag]  # It passes the lag on like any robot, or would thin it out.
                 own[:size] -= origin
                 self._rates[:, trial, robot] = guidance.rates[:coordinates]
                 if self.rule.remembers_velocity:
                     own[coordinates:] = guidance.announced_rates[:coordinates]
 
-    def _find_places(self, agreed: Array) -> Array:
+    def _find_places(self, to_send: Array) -> Array:
         size = self.dimensions
-        centres = agreed[:size] + self._origins
+        centres = to_send[:size] + self._origins
         places, self._velocities = centres + self.offsets, self._rates[:size].copy()
         scenario = self._scenario
         if not (scenario.floor or scenario.turns or (scenario.gathers and scenario.leaders)):
@@ -112,7 +115,7 @@ class ReferenceAgent(Agent):
             points, velocities = finder.find(
                 x + 1j * y,
                 speed_x + 1j * speed_y,
-                agreed[size : self._coordinates, trial],
+                to_send[size : self._coordinates, trial],
                 cue_rates,
                 self.schedules[trial].shapes[self.shape],
             )

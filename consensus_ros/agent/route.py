@@ -60,6 +60,10 @@ class Route:
         """The latest point that is settled."""
         return self._announced[-1] if self._announced else None
 
+    def start_anew(self) -> None:
+        """From wherever the leader then says that it is."""
+        self._announced.clear()
+
     def straightness_to(self, point: Array) -> float:
         """The cosine of the turn toward a point; 0 before the first step."""
         if self.planned is None or self._last_direction is None:

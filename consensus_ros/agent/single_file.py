@@ -72,7 +72,9 @@ class FileCall:
         if scenario.floor is None:
             return False
         lengths = np.arange(0, OPEN_STRETCH if self.is_called else LOOK_AHEAD, PATH_STEP)
-        headings = np.r_[heading, directions_along(way, lengths[1:], heading)] * scenario.turns
+        headings = np.zeros(len(lengths))
+        if scenario.turns:
+            headings = np.r_[heading, directions_along(way, lengths[1:], heading)]
         turned, clearance = unit(headings)[:, None] * places, scenario.motion.roomy_clearance
         return not scenario.floor.fits(points_along(way, lengths), turned, clearance).all()
 

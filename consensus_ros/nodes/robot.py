@@ -20,6 +20,9 @@ from consensus_ros.protocol.robot_side import Body, IdealBody, RobotSide
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 
+_REFUSALS_EVERY = 3.0
+"""Seconds, for a goal that is published again and again."""
+
 
 class RobotNode(SwarmNode):
     def __init__(self, **options: Any) -> None:
@@ -65,7 +68,7 @@ class RobotNode(SwarmNode):
 
         def on_goal(message: PoseStamped) -> None:
             if refusal := why_refused(message):
-                self.get_logger().warning(refusal)
+                self.get_logger().warning(refusal, throttle_duration_sec=_REFUSALS_EVERY)
 
         self.create_subscription(PoseStamped, "goal_pose", on_goal, SUBSCRIBER_QOS)
         # One goal for several leaders would pull their hull into a point.

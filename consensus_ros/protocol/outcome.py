@@ -19,6 +19,7 @@ from consensus_ros.protocol.route_progress import RouteProgress
 from consensus_ros.scenario.connectivity import is_connected
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
+from consensus_ros.world.plane import as_points
 
 _IN_FORMATION = 0.05
 """Without a tolerance, robots that stop this near their formation are not stuck."""
@@ -26,6 +27,7 @@ _NEARLY_IN_FORMATION = 0.1
 _LEAST_SHARE = 0.75
 """Of the tolerance, which is left however much room the noise would need."""
 _MOST_ROBOTS_NAMED = 3
+_CURE_FOR_RIVALS = "the leaders are not in their places, so move them, or keep only one"
 _NEVER_OVERRULED = (Outcome.INTERRUPTED, Outcome.FAILED, Outcome.DIVERGED)
 
 
@@ -193,6 +195,7 @@ class OutcomeJudge:
             and error <= bound
             and leaders_done
             and self._are_at_their_places(tolerance)
+            and not self._has_a_wall_through_it
         ):
             reason = f"the robots agree within {tolerance:g}"
             if scenario.contains:
@@ -205,11 +208,27 @@ class OutcomeJudge:
         return ending or (self._out_of_rounds(error, leaders_done) if last else None)
 
     def _are_at_their_places(self, tolerance: float) -> bool:
-        """Bodies can stand in the shape with a wall between them, and be bound elsewhere."""
-        if self._aims is None:
+        """Bodies can stand in the shape by chance, and be bound elsewhere."""
+        if self._aims is None or self._scenario.contains:
             return True
         distances = np.linalg.norm(self._positions - self._aims.places, axis=1)
         return bool((distances[self._present] <= tolerance).all())
+
+    @property
+    def _has_a_wall_through_it(self) -> bool:
+        scenario, walls = self._scenario, self._scenario.world.walls
+        if walls is None or scenario.formation is None or not scenario.motion.drives:
+            return False
+        centre = (self._positions - self._offsets)[self._present].mean(axis=0)
+        return walls.lie_between(complex(*centre), as_points(self._positions[self._present]))
+
+    @property
+    def _has_rival_leaders(self) -> bool:
+        """Whether leaders that have no route stand where the shape cannot hold."""
+        scenario, leaders = self._scenario, list(self._scenario.leaders)
+        if scenario.formation is None or len(leaders) < 2 or scenario.route.waypoints:
+            return False
+        return spread((self._positions - self._offsets)[leaders]) > (scenario.tolerance or 0)
 
     def _shortfall(self, error: float, leaders_done: bool) -> str:
         if (
@@ -223,6 +242,8 @@ class OutcomeJudge:
             return f"the leader has not reached waypoint {number}"
         if self._scenario.contains:
             return f"a follower is {error:.3g} outside the leaders' hull"
+        if error <= _NEARLY_IN_FORMATION and self._has_a_wall_through_it:
+            return "a wall runs through the formation"
         return f"the spread is {error:.3g}"
 
     def _out_of_rounds(self, error: float, leaders_done: bool) -> Ending:
@@ -231,8 +252,8 @@ class OutcomeJudge:
         if tolerance is None:
             return Ending(Outcome.COMPLETED, f"all rounds ran; {shortfall}")
         cure = "raise `rounds`"
-        if len(scenario.leaders) > 1 and scenario.formation and leaders_done:
-            cure = "the leaders must stand in their places for the others to, so keep only one"
+        if self._has_rival_leaders:
+            cure = _CURE_FOR_RIVALS
         elif scenario.channel.noise_std and not scenario.protocol.decay:
             cure = "noise keeps the robots apart, so use protocol.decay or a wider tolerance"
         elif scenario.radio is not None and error <= 2 * self._swarm.radio_link.dead_band:
@@ -258,7 +279,11 @@ class OutcomeJudge:
         if not stalled or (scenario.goal_tolerance is None and error <= _IN_FORMATION):
             return None
         cure = "clear the way, widen the spacing or the arena, or check the network"
-        if error <= _NEARLY_IN_FORMATION and leaders_done:
+        if self._has_rival_leaders:
+            return Ending(Outcome.STUCK, f"the spread stays {error:.3g}; {_CURE_FOR_RIVALS}")
+        if error <= _NEARLY_IN_FORMATION and self._has_a_wall_through_it:
+            cure = "move the leaders, or have one leader that sends a reference"
+        elif error <= _NEARLY_IN_FORMATION and leaders_done:
             cure = (
                 "widen the tolerance, or set motion.min_speed and motion.pose_noise to the base's"
             )

@@ -40,13 +40,14 @@ class RouteProgress:
         # A body may be far back in single file. Its reference follows the route exactly.
         present = self._centres if aims is None else aims.references[self._leaders]
         present, aims_before, self._aims = present[known(present)], self._aims, aims
-        if aims and aims_before:
+        is_led_on = not self.leaders_rest
+        if aims and aims_before:  # A body that only makes way for another has not been led on.
             moved = _farthest(*(a.references[self._leaders] for a in (aims, aims_before)))
-            if max(moved, abs(aims.heading - aims_before.heading)) > slowest:
+            if is_led_on := max(moved, abs(aims.heading - aims_before.heading)) > slowest:
                 self.leaders_rest = False
                 self._best_distance = np.inf  # It may have to turn, or go a long way round.
         if not (self.waypoints_left and len(present)):
-            return not self.leaders_rest
+            return is_led_on
         centre = present.mean(axis=0)
         while len(self.waypoints_left) > 1 and self._has_reached(centre, self.waypoints_left[0]):
             self._leg_start, self._best_distance = self.waypoints_left.pop(0), np.inf

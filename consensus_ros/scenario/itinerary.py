@@ -99,13 +99,16 @@ def _obstruction(swarm: Swarm, goal: Array, offsets: Array, heading: float) -> s
     room = motion.room_to_walls(places)
     problems = {
         "outside motion.arena": np.zeros(len(places), bool) if room is None else room.min(1) < 0,
-        "in or against a wall or an obstacle": scenario.world.gaps(places, motion.radius) < least,
+        "in or against a wall or an obstacle, or off the map": scenario.world.gaps(
+            places, motion.radius
+        )
+        < least,
         "where no way leads that is wide enough": [is_cut_off(swarm, p) for p in places.tolist()],
     }
     for where, applies in problems.items():
         if np.any(applies):
             whose = f"the place of '{swarm.names[np.argmax(applies)]}'" if offsets.any() else "it"
             return f"{whose} is {where}"
-    if walls and scenario.floor and not scenario.floor.fits(np.array([centre]), turned, 0)[0]:
+    if walls and walls.lie_between(centre, places):
         return "a wall would run through the formation"
     return None

@@ -1,5 +1,7 @@
 """Whether robots can do what a scenario asks of them within the walls of its map."""
 
+import math
+
 import numpy as np
 
 from consensus_ros.errors import listing
@@ -14,15 +16,18 @@ def check_map(swarm: Swarm, document: Document) -> None:
     scenario, floor, walls = swarm.scenario, swarm.scenario.floor, swarm.scenario.world.walls
     assert floor is not None and walls is not None
     starts, names = as_points(swarm.starts), np.array(swarm.names)
+    cells = 2 * math.ceil((floor.needed + walls.cell_radius) / walls.cell) - 1
+    width = f"{cells * walls.cell:.2f} m"
+    if not swarm.region:
+        raise document.error(
+            ("map",), f"the map has no free space {width} wide; check its `negate`"
+        )
     for robot in chosen(walls.distances(starts) < scenario.motion.radius):
         raise document.error(
             ("robots", robot),
             f"'{names[robot]}' starts in or against a wall, an unknown cell or the map's edge; "
             f"the nearest free spot is {_text(floor.nearest_free(starts[robot]))}",
         )
-    width = f"{2 * floor.needed + walls.cell:.2f} m"
-    if not swarm.region:
-        raise document.error(("map",), f"the map has no free space that is {width} wide")
     if cut_off := [robot for robot, at in enumerate(starts) if itinerary.is_cut_off(swarm, at)]:
         raise document.error(
             ("map",),
@@ -34,8 +39,8 @@ def check_map(swarm: Swarm, document: Document) -> None:
             free = floor.nearest_free(point, swarm.region)
             raise document.error(
                 ("route", "waypoints", row),
-                f"waypoint {row + 1} is in a wall, or no way to it is {width} wide; the nearest "
-                f"spot that robots can reach is {_text(free)}",
+                f"waypoint {row + 1} is in a wall, or walls and obstacles leave no way to it that "
+                f"is {width} wide; the nearest spot that robots can reach is {_text(free)}",
             )
     for offsets in (swarm.offsets, *swarm.offset_changes.values()):
         if itinerary.nearest_spot(swarm, starts[0], as_points(offsets)) is None:

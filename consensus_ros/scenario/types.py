@@ -235,6 +235,9 @@ class Scenario:
             return Cue.IN_FILE + 1
         return (Cue.HEADING if self.turns else Cue.LAG) + 1
 
+    def sends(self, cue: Cue) -> bool:
+        return cue < self.cues
+
     @property
     def width(self) -> int:
         """How many numbers a robot's state has: its position, any reference, and the memory."""

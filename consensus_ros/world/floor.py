@@ -104,9 +104,10 @@ class Floor:
         """For each centre, whether its row of places has that clearance, and no wall between."""
         places = centres[:, None] + offsets
         fits = np.asarray((self.clearance_at(places) >= clearance).all(axis=1))
+        rows = np.flatnonzero(fits)
         shares = np.linspace(0, 1, math.ceil(np.abs(offsets).max() / self.cell) + 1)
-        spokes = centres[fits, None, None] + (places - centres[:, None])[fits, :, None] * shares
-        fits[fits] = (self.clearance_at(spokes) > self.cell / 2).all(axis=(1, 2))
+        spokes = centres[rows, None, None] + (places - centres[:, None])[rows, :, None] * shares
+        fits[rows] = (self.clearance_at(spokes) > self.cell / 2).all(axis=(1, 2))
         return fits
 
     def widths_across(self, path: Points) -> Array:

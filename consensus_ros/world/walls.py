@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from consensus_ros.model.arrays import Array, Indices, Mask
 from consensus_ros.world.obstacles import FAR
-from consensus_ros.world.plane import Points, as_rows, sector_of
+from consensus_ros.world.plane import Points, as_rows, sector_of, unit
 
 if TYPE_CHECKING:
     from scipy.spatial import cKDTree
@@ -66,6 +66,12 @@ class Walls:
         in_cells = (points - self.corner) / self.cell
         is_inside = self._is_solid(np.floor(in_cells.real), np.floor(in_cells.imag))
         return np.linalg.norm(beyond, axis=-1).min(axis=-1) * ~is_inside
+
+    def lie_between(self, centre: complex, points: Points) -> bool:
+        """Whether any point cannot be seen from the centre."""
+        ways, origin = points - centre, np.array([centre])
+        ranges = self.cast(origin, unit(np.angle(ways))[None], np.abs(ways).max() + self.cell)
+        return bool((ranges[0] < np.abs(ways)).any() or self.distances(origin)[0] == 0)
 
     def cells_near(self, positions: Points, reach: float) -> Points:
         """For each position, the centre of the nearest solid cell in each sector, or `FAR`."""

@@ -44,7 +44,7 @@ def test_a_goals_yaw_turns_the_formation_on_the_spot():
     [
         ([3.3, 1], "in or against a wall"),
         ([5.5, 2], "no way leads"),
-        ([2, 3.4], "the place of 'b' is in or against a wall or an obstacle; the nearest"),
+        ([2, 3.4], "the place of 'b' is in or against a wall or an obstacle, or off the map; the"),
         ([1.5, 0.5], "outside motion.arena"),
     ],
 )

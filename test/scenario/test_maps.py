@@ -63,6 +63,7 @@ def test_the_origin_is_the_outer_corner_and_its_yaw_is_ignored_aloud(tmp_path):
         ({"origin": [0, 0]}, "give it as [x, y, yaw]"),
         ({"mode": "binary"}, "use one of trinary"),
         ({"negate": 1}, "no free cell"),
+        ({"free_thresh": 0.9}, "above occupied_thresh"),
         ({"resolution": 10}, "over 36,000,000 cells"),
     ],
 )
@@ -104,3 +105,17 @@ def test_a_count_of_robots_starts_where_all_can_reach_each_other(tmp_path):
     starts = np.array([Swarm(scenario, seed).starts for seed in range(20)])
     assert rooms.smallest_gap(starts) > 0 and len(np.unique(starts[..., 0] > 3.5)) == 1
     assert scenario.protocol.state == "reference" and scenario.rate_hz == 10
+
+
+def test_a_door_as_wide_as_the_refusal_asks_for_is_wide_enough(tmp_path):
+    def with_a_door(cells):
+        pixels = np.full((40, 60), 254)
+        pixels[:10, 30] = pixels[10 + cells :, 30] = 0
+        return {
+            "map": write_map(tmp_path, pixels),
+            "motion": BURGER,
+            "robots": robots_at([0.5, 1], [2.5, 1]),
+        }
+
+    assert "is 0.45 m wide" in refusal(with_a_door(8))
+    assert load_scenario(with_a_door(9)).warnings == ()

@@ -84,6 +84,41 @@ def test_a_shape_with_a_wall_through_it_has_not_converged(tmp_path):
     assert ending.outcome == "converged" and rooms.smallest_gap(np.linspace(*ends)) > -RADIUS
 
 
+@pytest.mark.parametrize(("state", "outcome"), [("reference", "converged"), ("position", "stuck")])
+def test_a_new_shape_does_not_reach_through_a_wall_from_a_leader_that_stands(
+    tmp_path, state, outcome
+):
+    rooms, line = TwoRooms(tmp_path), [[0, 0], [0.6, 0], [1.6, 0]]
+    keys = {
+        "map": rooms.file,
+        "robots": robots_at([2.4, 1.7], [2.4, 2.3], [2.4, 1.1]),
+        "motion": BURGER,
+    }
+    keys |= {
+        "leaders": ["a"],
+        "formation": {"changes": [{"at": 3, "offsets": line}]},
+        "tolerance": 0.05,
+    }
+    keys |= {"protocol": {"state": state}, "timing": {"stuck_timeout": 5}}
+    positions, ending = true_positions(rooms, **keys)
+    is_parted = rooms.smallest_gap(np.linspace(*positions[-1, [0, 2]], 200)) == -RADIUS
+    assert ending.outcome == outcome and is_parted == ("a wall runs through" in ending.reason)
+    assert is_parted == (outcome == "stuck")
+
+
+@pytest.mark.filterwarnings("ignore:.*off their places")
+def test_leaders_that_stand_off_their_places_end_stuck_and_are_blamed(tmp_path):
+    keys = {"map": TwoRooms(tmp_path).file, "robots": robots_at([1, 1], [1, 3], [2, 2], [2, 1])}
+    keys |= {
+        "leaders": ["a", "b"],
+        "formation": {"shape": "line"},
+        "tolerance": 0.05,
+        "rounds": 900,
+    }
+    ending = trajectory(**keys, motion=BURGER, timing={"stuck_timeout": 5})[2]
+    assert ending.outcome == "stuck" and "leaders are not in their places" in ending.reason
+
+
 def with_unmapped_discs(keys, centres, radius):
     """Only the scanners can tell of these. Returns the ending, the true end and the true gap."""
 

@@ -43,7 +43,7 @@ class Navigator(Batched):
         floor, region = self._floor, self._floor.region_at(position)
         end = floor.nearest_free(destination, region)
         if end != destination and self._shares[robot] < 1:
-            end = self._far_side(robot, position, destination, region) or end
+            end = self._plan_to_the_far_side(robot, position, destination, region) or end
         path = self._paths[robot]
         if floor.sees(position, end)[0]:
             return None
@@ -53,12 +53,12 @@ class Navigator(Batched):
         seen = chosen(floor.sees(np.full(len(ahead), position), ahead))
         return complex(ahead[max(seen, default=-1)])
 
-    def _far_side(
+    def _plan_to_the_far_side(
         self, robot: int, position: complex, inside: complex, region: int
     ) -> complex | None:
         """Robots that send their positions wait for each other, so their mean stays in a wall.
 
-        One of them must get beyond it first, if that is not a long way round.
+        One must get beyond it first, if that is no long way round. Returns the path's end.
         """
         floor, path = self._floor, self._paths[robot]
         if path is not None and abs(path[-1] - inside) < _THICKEST_WALL:

@@ -146,6 +146,8 @@ class OutcomeCheck:
     def _is_surely_done(self) -> bool:
         """With noise, the judge asks for more than the tolerance, and a leader must have rested."""
         agreed = self._error <= self._tolerance and not self._scenario.motion.pose_noise
+        if self._record.map_checksum is not None:  # A wall may run through the shape.
+            return False
         if self._record.uses_references:  # The bodies may stand in shape, and be bound elsewhere.
             to_go = np.linalg.norm(self._last.positions - self._last.goals, axis=1)[self._present]
             agreed = agreed and bool((to_go <= self._tolerance).all())

@@ -115,6 +115,8 @@ def _occupancy(document: Document, grey: Array) -> NDArray[np.int8]:
     if mode not in _MODES:
         raise document.error(("mode",), f"mode is {brief(mode)}; use one of {', '.join(_MODES)}")
     free, occupied = (_number(document, f"{kind}_thresh", 0, 1) for kind in ("free", "occupied"))
+    if free > occupied:
+        raise document.error(("free_thresh",), "free_thresh is above occupied_thresh; swap them")
     darkness = grey / 255 if _number(document, "negate", 0, 1) else 1 - grey / 255
     if mode == "raw":
         darkness = np.where(np.rint(grey) <= 100, np.rint(grey) / 100, np.nan)
