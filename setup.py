@@ -31,6 +31,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.*")),
+        (f"share/{NAME}/radio", ["docs/examples/radio/device.py"]),
         (f"share/{NAME}/config/maps", glob("config/maps/*")),
     ],
     install_requires=[

@@ -80,6 +80,8 @@ class Leader:
         at_rest = np.zeros_like(centre)
         if self._measured is not None:
             return Step(None, at_rest, self._measured.update(round_, centre))
+        if self._swarm.scenario.radio and not (self.route.is_under_way or lag.any()):
+            return Step(None, at_rest, at_rest)  # On a radio, only silence gives no lag at all.
         return self.route.advance(centre, lag, pace) or Step(None, at_rest, at_rest)
 
 

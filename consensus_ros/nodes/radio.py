@@ -1,7 +1,7 @@
 """The radio node. It takes the channel node's place for one robot, and keeps its record."""
 
 import time
-from collections import Counter, deque
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import String
 
-from consensus_ros.errors import RunError
+from consensus_ros.errors import RunError, listing
 from consensus_ros.model.status import Phase
 from consensus_ros.nodes.plumbing.conversions import planar_pose
 from consensus_ros.nodes.plumbing.requirements import require_zeromq
@@ -19,14 +19,12 @@ from consensus_ros.protocol.events import Ending, Event, Outcome, Poses
 from consensus_ros.protocol.messages import Beacon, State, Sums, UnusableMessage
 from consensus_ros.protocol.radio_side import RadioSide
 from consensus_ros.radio.modem import Unheard
-from consensus_ros.radio.transceiver import Window
 from consensus_ros.runs.recorder import Recorder, unused_folder
 
 _POLL_PERIOD, _TICK = 0.004, 0.05
 _WINDOWS_AHEAD = 2
 _MOST_WINDOWS_PER_POLL = 8
-_WINDOWS_JUDGED, _MOST_UNBALANCED = 32, 8
-"""Of the last so many windows listened to, so many may be unbalanced before that is named."""
+_SUMMARY_PERIOD = 3.0
 _FASTEST_CLOCK, _LONGEST_LEAD = 1.02, 0.5
 """Samples may come this much faster than real time, and this many seconds early."""
 _TIME_FOR_LAST_BEACONS = 0.3
@@ -42,11 +40,7 @@ class RadioNode(SwarmNode):
         require_zeromq()
         from consensus_ros.nodes.hardware.sample_stream import SampleStream
 
-        self._scenario, self._link, self._robot = (
-            swarm.scenario,
-            swarm.radio_link,
-            self.own_index(swarm),
-        )
+        self._scenario, self._robot = swarm.scenario, self.own_index(swarm)
         out = self.read_parameter("out", "A new folder for the record. Default: in ./records.", "")
         name, window = swarm.names[self._robot], settings.window
         self._side = RadioSide(swarm, self._robot, outbox=self)
@@ -65,7 +59,7 @@ class RadioNode(SwarmNode):
         self._folder = Path(str(out)).expanduser() if out != "" else unused_folder(name)
         self._recorder = Recorder(self._folder, swarm, "ros", only_robot=self._robot)
 
-        self._heard: deque[Window | Unheard] = deque(maxlen=_WINDOWS_JUDGED)
+        self._summarised = Counter[Unheard | None]()
         self._pose_fault: str | None = None
         self._windows = 0
         self._streaming_since: float | None = None
@@ -77,6 +71,7 @@ class RadioNode(SwarmNode):
         self.health.publish()
         self.every(_POLL_PERIOD, self._poll, real_time=True)
         self.every(_TICK, self._tick, real_time=True)
+        self.every(_SUMMARY_PERIOD, self._log_summary, real_time=True)
 
     def send_beacon(self, beacon: Beacon) -> None:
         self._publish_beacon(beacon)
@@ -129,8 +124,7 @@ class RadioNode(SwarmNode):
             if self._must_hold_back(now) or (samples := self._stream.read()) is None:
                 return
             self._windows, self._window_at, side.stalled = self._windows + 1, now, False
-            if (heard := side.on_window(samples)) is not Window.SENT:
-                self._heard.append(heard)
+            heard = side.on_window(samples)
             if heard in (Unheard.NOT_FINITE, Unheard.CLIPPED):
                 self.health.drop(
                     "the radio stream", "clipped" if heard is Unheard.CLIPPED else "NaN or torn"
@@ -140,8 +134,8 @@ class RadioNode(SwarmNode):
     def _must_hold_back(self, now: float) -> bool:
         """A flowgraph with no radio in it may run as fast as it is fed, and outrun the robot."""
         if self._scenario.motion.drives:
-            plan, elapsed = self._link.plan, now - (self._streaming_since or now)
-            streamed = self._windows * plan.window / plan.sample_rate
+            elapsed = now - (self._streaming_since or now)
+            streamed = self._windows * self._side.link.plan.seconds
             return streamed > _FASTEST_CLOCK * elapsed + _LONGEST_LEAD
         overdue = now - self._window_at > self._scenario.timing.source_timeout / 2
         return self._side.waits_for_its_robot and not overdue
@@ -188,16 +182,24 @@ class RadioNode(SwarmNode):
             return "the sample stream has stalled, so the robot stands still; check the flowgraph"
         if self._stream.is_backed_up:
             return "nothing takes its samples; connect the flowgraph to radio.transmit"
-        if side.signal is not None and np.abs(side.signal).max() > self._link.span:
-            return "the robot is beyond radio.span, so others hear it nearer than it is"
-        counts = Counter(self._heard)
-        for fault in (Unheard.NOT_FINITE, Unheard.CLIPPED):
-            if counts[fault]:
-                return str(fault.value)
-        if side.radio.modem.hears_a_carrier:
-            return "a steady foreign carrier is in its band, and is cut out; try another frequency"
-        if counts[Unheard.UNBALANCED] > _MOST_UNBALANCED:
-            return str(Unheard.UNBALANCED.value)
-        if len(self._heard) == _WINDOWS_JUDGED and not counts[Window.HEARD]:
-            return str(Unheard.NOISE.value)
-        return None
+        if side.radio.is_lost and side.phase == Phase.RUNNING and not side.radio.watch.trouble:
+            return "it hears of no leader, so the robot stands still"
+        return side.radio.watch.trouble
+
+    def _log_summary(self) -> None:
+        """What has come in lately, for a bench test."""
+        radio, plan = self._side.radio, self._side.link.plan
+        counts, self._summarised = radio.watch.counts - self._summarised, radio.watch.counts.copy()
+        if not counts or self._side.ending:
+            return
+        kinds = (
+            f"{n} {kind.name.lower() if kind else 'heard'}" for kind, n in counts.most_common()
+        )
+        parts = [f"windows: {', '.join(kinds)}"]
+        if radio.modem.snr_db is not None and (counts[None] or counts[Unheard.ITSELF]):
+            parts.append(f"SNR {radio.modem.snr_db:.0f} dB")
+        if radio.names_heard:
+            names = listing(self._scenario.names[robot] for robot in sorted(radio.names_heard))
+            parts.append(f"from {names}; carrier {radio.modem.trim / plan.seconds:+.0f} Hz")
+        radio.names_heard.clear()
+        self.get_logger().info("; ".join(parts))

@@ -45,7 +45,7 @@ class ChannelSide:
         self._shapes = ShapeSchedule.of(swarm)
         self.new_shape: NewShape | None = None
         """The latest that a service asked for."""
-        self._medium, self._judge = medium, OutcomeJudge(swarm, self._shapes)
+        self._medium, self._judge = medium, OutcomeJudge(swarm, self._shapes, medium)
         self.run = float(secrets.randbits(48))
         self.membership = Membership(swarm, outbox.warn)
         self.phase = Phase.WAITING

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.medium import Medium
 from consensus_ros.model.reference import Aims, turned
+from consensus_ros.scenario.types import Scenario
 
 
 class Outcome(str, Enum):
@@ -31,6 +32,12 @@ class Outcome(str, Enum):
     @property
     def is_success(self) -> bool:
         return self in (Outcome.CONVERGED, Outcome.GATHERED, Outcome.ARRIVED, Outcome.COMPLETED)
+
+
+def outcome_when_done(scenario: Scenario) -> Outcome:
+    if scenario.route.waypoints:
+        return Outcome.ARRIVED
+    return Outcome.GATHERED if scenario.gathers else Outcome.CONVERGED
 
 
 class Snapshot(NamedTuple):

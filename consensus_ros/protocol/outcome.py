@@ -10,13 +10,16 @@ from consensus_ros.agent.formation import ShapeSchedule
 from consensus_ros.errors import listing
 from consensus_ros.model.arrays import Array, Mask, known, spread
 from consensus_ros.model.hull import distance_from_hull
+from consensus_ros.model.medium import Medium
 from consensus_ros.model.reference import Aims, turned
 from consensus_ros.model.topology import connecting_range
 from consensus_ros.protocol.events import Ending, Outcome
 from consensus_ros.protocol.hold_up import hold_up
 from consensus_ros.protocol.progress import SETTLING_TIME, Progress
+from consensus_ros.protocol.radio_outcome import Radios
 from consensus_ros.protocol.route_progress import RouteProgress
 from consensus_ros.scenario.connectivity import is_connected
+from consensus_ros.scenario.media import radios_in
 from consensus_ros.scenario.swarm import Swarm
 from consensus_ros.scenario.types import Scenario
 from consensus_ros.world.plane import as_points
@@ -27,6 +30,7 @@ _NEARLY_IN_FORMATION = 0.1
 _LEAST_SHARE = 0.75
 """Of the tolerance, which is left however much room the noise would need."""
 _MOST_ROBOTS_NAMED = 3
+_RADIO_RESOLUTION = 0.01  # m
 _CURE_FOR_RIVALS = "the leaders are not in their places, so move them, or keep only one"
 _NEVER_OVERRULED = (Outcome.INTERRUPTED, Outcome.FAILED, Outcome.DIVERGED)
 
@@ -54,7 +58,8 @@ def may_have_ended(
 
     `positions` and `offsets` are shaped (coordinates, trials, robots).
     """
-    if round_ >= scenario.rounds or scenario.motion.drives or scenario.faults or scenario.leaders:
+    is_eventful = scenario.motion.drives or scenario.faults or scenario.leaders or scenario.radio
+    if round_ >= scenario.rounds or is_eventful:
         return range(len(refused))
     if scenario.tolerance is None and not np.count_nonzero(refused):
         return ()
@@ -68,8 +73,9 @@ def may_have_ended(
 class OutcomeJudge:
     """Follows one run, for the channel node and the simulator alike."""
 
-    def __init__(self, swarm: Swarm, shapes: ShapeSchedule) -> None:
+    def __init__(self, swarm: Swarm, shapes: ShapeSchedule, medium: Medium | None = None) -> None:
         self._swarm, self._shapes = swarm, shapes
+        self._radios = Radios(swarm.names, radios) if (radios := radios_in(medium)) else None
         self._shape = self._offsets = swarm.offsets
         """The latter are turned as the formation is."""
         self._positions = swarm.starts
@@ -109,6 +115,8 @@ class OutcomeJudge:
         if scenario.floor is not None:
             self.progress.observe_detours(positions)
         last = round_ >= scenario.rounds
+        if self._radios and (failure := self._radios.failure(self._present, last)):
+            return failure
         awaited = awaited or any(f.will_end(round_, scenario.rounds) for f in scenario.faults)
         ends_early = scenario.goal_tolerance is not None or scenario.leaders
         if not last and (awaited or not ends_early):
@@ -117,11 +125,11 @@ class OutcomeJudge:
             return self.too_few(self._present)
         if not self._links_suffice():
             return self._split()
-        ending = (
-            self._ending_from_positions(centres, last)
-            if last or round_ >= self._shapes.last_change
-            else None
-        )
+        if not last and round_ < self._shapes.last_change:
+            return None
+        ending = self._ending_from_positions(centres, last)
+        if self._radios and scenario.goal_tolerance and not last:
+            ending = self._as_the_radios_find(ending, centres, self._radios)
         if ending is None:
             return None
         if self._present.sum() < scenario.quorum:
@@ -207,6 +215,19 @@ class OutcomeJudge:
             return Ending(Outcome.ARRIVED, f"the route has ended, and {ending.reason}")
         return ending or (self._out_of_rounds(error, leaders_done) if last else None)
 
+    def _as_the_radios_find(
+        self, ending: Ending | None, centres: Array, radios: Radios
+    ) -> Ending | None:
+        """Robots on radios end a run themselves. Their positions still decide how it has ended."""
+        if not radios.are_done(self._present):
+            is_early = ending and ending.outcome.is_success and not self._scenario.gathers
+            return None if is_early else ending
+        ending = self._ending_from_positions(centres, last=True)
+        if ending and ending.outcome == Outcome.MISSED:
+            shortfall = ending.reason.partition("; ")[0]
+            return Ending(Outcome.MISSED, f"the robots took themselves for done, but {shortfall}")
+        return ending
+
     def _are_at_their_places(self, tolerance: float) -> bool:
         """Bodies can stand in the shape by chance, and be bound elsewhere."""
         if self._aims is None or self._scenario.contains:
@@ -256,8 +277,8 @@ class OutcomeJudge:
             cure = _CURE_FOR_RIVALS
         elif scenario.channel.noise_std and not scenario.protocol.decay:
             cure = "noise keeps the robots apart, so use protocol.decay or a wider tolerance"
-        elif scenario.radio is not None and error <= 2 * self._swarm.radio_link.dead_band:
-            cure = "the radio's dead band lets the robots rest, so use a wider tolerance"
+        elif scenario.radio is not None and error <= _RADIO_RESOLUTION:
+            cure = "the radio link is no finer, so use a wider tolerance or a longer radio.window"
         return Ending(Outcome.MISSED, f"{shortfall}, and the tolerance is {tolerance:g}; {cure}")
 
     def _gathered_or_stuck(

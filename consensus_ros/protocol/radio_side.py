@@ -8,9 +8,10 @@ import secrets
 import numpy as np
 
 from consensus_ros.agent.signal_frame import SignalFrame
+from consensus_ros.errors import listing
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.status import Phase
-from consensus_ros.protocol.events import Ending, Outcome, Snapshot, Transmission
+from consensus_ros.protocol.events import Ending, Outcome, Snapshot, Transmission, outcome_when_done
 from consensus_ros.protocol.messages import (
     HELLO,
     NO_OPEN_ROUND,
@@ -23,26 +24,26 @@ from consensus_ros.protocol.messages import (
     Verdict,
 )
 from consensus_ros.protocol.outbox import Outbox
-from consensus_ros.radio.modem import Samples, Unheard
+from consensus_ros.radio.modem import Unheard
+from consensus_ros.radio.spectrum import Samples
 from consensus_ros.radio.transceiver import Transceiver, Window
+from consensus_ros.scenario.radio_link import new_link, role_of
 from consensus_ros.scenario.swarm import Swarm
-
-_ROUNDS_OF_CONTACT = 10
-"""A long run in which the radio heard others in fewer rounds than this is `partial`."""
 
 
 class RadioSide:
     def __init__(self, swarm: Swarm, robot: int, outbox: Outbox) -> None:
         self._swarm, self._robot, self._outbox = swarm, robot, outbox
-        self._link = swarm.radio_link
+        self.link = new_link(swarm)
         # Not by the scenario's seed: two robots that were given one name must not send in step.
-        self.radio = Transceiver(self._link, np.random.default_rng())
+        self.radio = Transceiver(self.link, role_of(swarm, robot), np.random.default_rng())
         self._frame = SignalFrame.around(swarm, swarm.starts)
         self._paced = swarm.scenario.motion.drives
         self.run = float(secrets.randbits(48))
         self.phase = Phase.WAITING
         self.round = self._windows = self._rounds_heard = self._last_round_heard = 0
-        self._windows_until_stale = 2 * self._link.windows_per_round + 8
+        self._had_a_leader_at = 0.0
+        self._windows_until_stale = 2 * self.link.windows_per_round + 8
         self._has_heard = False
         """Whether a window of this round has been heard."""
         self.stalled = self.is_ready = self._held = False
@@ -57,7 +58,7 @@ class RadioSide:
     @property
     def waits_for_its_robot(self) -> bool:
         """Whether a round's windows are in, and its state is not."""
-        return self.phase == Phase.RUNNING and self._windows >= self._link.windows_per_round
+        return self.phase == Phase.RUNNING and self._windows >= self.link.windows_per_round
 
     def beacon(self) -> Beacon:
         phase = Phase.HALTED if self.stalled and self.phase == Phase.RUNNING else self.phase
@@ -118,10 +119,10 @@ class RadioSide:
             self.start()
 
     def on_window(self, samples: Samples) -> Window | Unheard:
-        heard, link = self.radio.receive(samples), self._link
+        heard, link = self.radio.receive(samples), self.link
         self._windows += 1
         self._has_heard |= heard is Window.HEARD
-        self.time += link.plan.window / link.plan.sample_rate * (self.phase == Phase.RUNNING)
+        self.time += link.plan.seconds * (self.phase == Phase.RUNNING)
         if self.phase != Phase.RUNNING or self._windows > self._windows_until_stale:
             # No round will use these sums in time, and the robot may no longer be where it said.
             self.radio.take_sums(None)
@@ -132,7 +133,7 @@ class RadioSide:
         return heard
 
     def _close_round_if_due(self) -> None:
-        state, scenario = self._state, self._swarm.scenario
+        state = self._state
         if state is None or not self.waits_for_its_robot:
             return
         answered = self._answer is not None and state.last_round == self.round - 1
@@ -141,8 +142,8 @@ class RadioSide:
         setpoints = self._own_row(state.last_setpoint if has_setpoint else np.nan)
         origin, offsets = self._frame.origin, self._swarm.offsets
         self._outbox.record(Snapshot(self.round, self.time, origin, states, setpoints, offsets))
-        if self.round == scenario.rounds:
-            self._finish_all_rounds()
+        if ending := self._ending():
+            self.finish(ending.outcome, ending.reason)
             return
         sums = self.radio.take_sums(np.array(state.signal))
         self._answer = Sums(self.run, self.round, True, float(sums[-1]), sums[:-1].tolist())
@@ -155,16 +156,35 @@ class RadioSide:
             self._rounds_heard, self._last_round_heard = self._rounds_heard + 1, self.round
         self.round, self._windows, self._state, self._has_heard = self.round + 1, 0, None, False
 
-    def _finish_all_rounds(self) -> None:
-        count, cure = self._rounds_heard, "check the radios, and start the robots together"
-        contact = f"it heard others in {count} of them, last in round {self._last_round_heard}"
-        if not count:
-            self.finish(Outcome.PARTIAL, f"it never heard another robot; {cure}")
-        elif count < min(_ROUNDS_OF_CONTACT, self.round / 10):
-            self.finish(Outcome.PARTIAL, f"all rounds ran, but {contact}; {cure}")
-        else:
-            limit = "one radio cannot tell the spread"
-            self.finish(Outcome.COMPLETED, f"all rounds ran, and {contact}; {limit}")
+    def _ending(self) -> Ending | None:
+        radio, scenario = self.radio, self._swarm.scenario
+        is_last = self.round == scenario.rounds
+        if not (radio.is_lost and radio.leader and radio.leader.has_had_a_leader):
+            self._had_a_leader_at = self.time
+        if radio.watch.fault:
+            return Ending(Outcome.FAILED, radio.watch.fault)
+        if radio.has_told_the_others or (is_last and radio.is_done):
+            reason = f"no robot objects, at a tolerance of {scenario.goal_tolerance:g}"
+            return Ending(outcome_when_done(scenario), reason)
+        if is_last and (unheard := radio.watch.fault_of_the_whole_run):
+            is_its_own = unheard in (Unheard.CLIPPED, Unheard.NOT_FINITE)
+            return Ending(Outcome.FAILED if is_its_own else Outcome.PARTIAL, unheard.value)
+        is_overdue = self.time - self._had_a_leader_at > scenario.timing.rejoin_timeout
+        if radio.is_lost and (is_last or is_overdue):
+            return Ending(Outcome.PARTIAL, "it hears of no leader, and has stopped")
+        return self._out_of_rounds() if is_last else None
+
+    def _out_of_rounds(self) -> Ending:
+        swarm, count, last = self._swarm, self._rounds_heard, self._last_round_heard
+        contact = f"it heard others in {count} of them, last in round {last}"
+        if not swarm.scenario.goal_tolerance:
+            limit = "with a `tolerance` it would tell whether all agree"
+            return Ending(Outcome.COMPLETED, f"all rounds ran, and {contact}; {limit}")
+        cause = "some robot still objected; raise `rounds`, or widen the tolerance"
+        if unheard := sorted(self.radio.unheard_neighbours):
+            names = listing(swarm.names[robot] for robot in unheard)
+            cause = f"it never heard {names}; start all, or declare the true topology"
+        return Ending(Outcome.MISSED, f"all rounds ran, and {contact}, but {cause}")
 
     def _own_row(self, values: Vector | float) -> Array:
         table = np.full((self._swarm.size, self._swarm.scenario.width), np.nan)

@@ -1,76 +1,81 @@
-"""How the spectrum of a window is divided, counted in its FFT bins."""
+"""How the spectrum of a window is divided, counted in its FFT bins from the carrier.
+
+Each tone has a twin on the other side of the carrier. From the carrier outward there are a gap for
+DC spikes, the combs, and a band for each slot.
+"""
 
 import math
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
 from consensus_ros.model.arrays import Array, Indices
 
-_USED_SHARE = 0.8
-"""Of the sample rate. A radio's filters fall off toward the edges."""
-_SKIRT = 8
-"""Bins that a tone spreads over when a listener gets only a part of it."""
-SIGNS = np.array([1, -1, -1, 1])
-"""A coordinate's four bands. In this order, a gain that slopes with frequency cancels out."""
+_PASSBAND = 0.42
+"""Of the sample rate, on each side. A radio's filters fall off beyond it."""
+TOOTH = 8
+"""Bins between two places of a comb, and at each end of a band. A tone that ends spreads so far."""
+_SMALLEST_SWING = 12
+
+
+class Comb(IntEnum):
+    """A row of places. Each sender has a tone in one, and a listener hears all that are set."""
+
+    NAME = 0
+    DONE = 1
+    LEADER = 2
 
 
 @dataclass(frozen=True)
 class BandPlan:
-    """Groups of four bands lie on either side of an empty one, which takes any DC spike."""
-
-    dimensions: int
     sample_rate: float
     window: int
     max_offset: float
     """Hz by which one radio's carrier may be off."""
+    shares: tuple[int, ...]
+    """Of the bins, for each slot."""
+    places: tuple[int, int, int]
+    """How many each `Comb` has; none if it is not sent."""
 
     @property
-    def groups(self) -> int:
-        return 2 * math.ceil(self.dimensions / 2)
+    def seconds(self) -> float:
+        """Of one window."""
+        return self.window / self.sample_rate
+
+    @property
+    def largest_trim(self) -> int:
+        """How far two radios' carriers may lie apart."""
+        return math.ceil(2 * self.max_offset * self.seconds)
 
     @cached_property
-    def coordinates(self) -> Indices:
-        """The coordinate that each group carries. A spare group repeats the first."""
-        return np.arange(self.groups) % self.dimensions
+    def combs(self) -> list[Indices]:
+        bins = self.largest_trim + TOOTH * (2 + np.arange(sum(self.places)))
+        return np.split(bins, np.cumsum(self.places)[:-1])
 
-    @property
-    def width(self) -> int:
-        return int(_USED_SHARE * self.window / (4 * self.groups + 1))
-
-    @property
-    def max_hop(self) -> int:
-        """How far from its band's middle a tone may be sent, so that it is received inside it."""
-        return (
-            self.width // 2
-            - math.ceil(2 * self.max_offset / self.sample_rate * self.window)
-            - _SKIRT
+    @cached_property
+    def edges(self) -> Indices:
+        """Of the slots' bands."""
+        first = self.largest_trim + TOOTH * (2 + sum(self.places))
+        last = _PASSBAND * self.window - self.largest_trim
+        return (first + (last - first) * np.cumsum((0, *self.shares)) / sum(self.shares)).astype(
+            int
         )
 
     @cached_property
-    def middles(self) -> Indices:
-        """Of the bands that carry something, shaped (groups, 4)."""
-        side = np.arange(1, 2 * self.groups + 1)
-        return (self.width * np.concatenate([-side[::-1], side])).reshape(-1, 4)
+    def middles(self) -> Array:
+        return (self.edges[1:] + self.edges[:-1]) / 2
 
     @cached_property
-    def bins(self) -> Indices:
-        """The bins of every band, a row each. The empty one comes last."""
-        middles = np.append(self.middles, 0)
-        return (middles[:, None] + np.arange(self.width) - self.width // 2) % self.window
+    def swings(self) -> Array:
+        """How far from its band's middle a tone lies for a value of 1."""
+        return np.diff(self.edges) / 2 - TOOTH
 
-    def shares(self, signal: Array) -> Array:
-        """Each band's share of a sender's power, for coordinates between -1 and 1."""
-        return (1 + SIGNS * signal[self.coordinates, None]) / (4 * self.groups)
+    @property
+    def has_room(self) -> bool:
+        return bool(self.swings.min() >= _SMALLEST_SWING)
 
-
-@dataclass(frozen=True)
-class Link:
-    """What all radios of a fleet must share."""
-
-    plan: BandPlan
-    span: float
-    """Metres from the origin, along each axis, that the link can carry."""
-    dead_band: float
-    windows_per_round: int
+    @property
+    def tones(self) -> int:
+        return 2 * (len(self.shares) + sum(count > 0 for count in self.places))

@@ -1,41 +1,56 @@
 """The simulated air between transceivers, sample by sample."""
 
+import math
+from collections import deque
+from collections.abc import Sequence
+
 import numpy as np
 
 from consensus_ros.model.arrays import Array, Indices, Stream
 from consensus_ros.model.channel import Channel
-from consensus_ros.radio.bands import Link
-from consensus_ros.radio.modem import POWER, Samples, receiver_window
+from consensus_ros.radio.front_ends import LEAK_DELAY, Air, FrontEnd, Interferer
+from consensus_ros.radio.link import Link, Role
+from consensus_ros.radio.spectrum import POWER, Samples, receiver_window
 from consensus_ros.radio.transceiver import Transceiver, Window
 
-_PATH_DELAY = 50e-9
-"""Seconds between a link's two Rayleigh paths."""
-_RIPPLE, _RIPPLE_DELAYS = 0.006, (2, 9)
-"""Each radio's filters have an echo this weak, some samples late. It makes a ripple of 0.1 dB."""
+_LATEST_ECHO = 5  # samples
+_WINDOWS_OF_NOISE = 32
+"""Drawn once. Each window takes a stretch of them from anywhere, at any phase, which is faster."""
 
 
 class RadioMedium:
     """Serves one swarm. The scenario's gain is a link's amplitude, relative to a typical one."""
 
-    def __init__(self, channel: Channel, link: Link, snr_db: float, seed: int) -> None:
-        self._channel, self._link = channel, link
-        size, plan = channel.arcs.size, link.plan
+    def __init__(
+        self,
+        channel: Channel,
+        link: Link,
+        roles: Sequence[Role],
+        air: Air,
+        snr_db: float,
+        seed: int,
+    ) -> None:
+        self._channel, self._link, self._air = channel, link, air
+        size, plan, arcs = channel.arcs.size, link.plan, len(channel.arcs)
         self._rng = rng = Stream.RADIO.of(seed)
-        self._radios = [
-            Transceiver(link, np.random.default_rng([Stream.RADIO, seed, robot + 1]))
-            for robot in range(size)
+        self.radios = [
+            Transceiver(link, role, np.random.default_rng([Stream.RADIO, seed, role.robot + 1]))
+            for role in roles
         ]
-        self._noise_std = np.float32(np.sqrt(POWER / 2 * 10 ** (-snr_db / 10)))
+        self._ends = [FrontEnd(air, plan, robot, rng) for robot in range(size)]
+        self._interferer = Interferer(air, plan, rng)
+        noise_std = np.float32(np.sqrt(POWER / 2 * 10 ** (-snr_db / 10)))
+        parts = rng.standard_normal(2 * _WINDOWS_OF_NOISE * plan.window, np.float32)
+        self._noise = (noise_std * parts).view(np.complex64)
         self._typical_gain = channel.typical_gain()
-        cycles = rng.uniform(-1, 1, (size, 1)) * plan.max_offset / plan.sample_rate
-        self._carriers = np.exp(2j * np.pi * cycles * np.arange(plan.window)).astype(np.complex64)
         self._window_starts = rng.integers(plan.window, size=size)
-        self._echoes = (_RIPPLE * np.exp(2j * np.pi * rng.random(size))).astype(np.complex64)
-        self._echo_delays = rng.integers(*_RIPPLE_DELAYS, size=size)
-        self._on_the_air = np.zeros((size, 2 * plan.window), dtype=np.complex64)
-        """Each robot's last window, and its current one."""
-        self._sent = np.zeros((size, 2), dtype=bool)
-        self._gains, self._residual = np.zeros(len(channel.arcs)), np.zeros(0)
+        self._echoes = air.echo * np.exp(2j * np.pi * rng.random(arcs))
+        self._echo_delays = rng.integers(1, _LATEST_ECHO + 1, arcs)
+        kept = math.ceil(LEAK_DELAY) + 1
+        self._sent = [deque[Samples | None]([None] * kept, kept) for _ in range(size)]
+        """Each robot's last windows on the air, with the newest first."""
+        self._window = 0
+        self._gains, self._residual = np.zeros(arcs), np.zeros(0)
 
     def transmit(self, signals: Array, positions: Array) -> Array:
         arcs, rows = self._channel.arcs, signals[:, 0].T
@@ -47,7 +62,7 @@ class RadioMedium:
         for _ in range(self._link.windows_per_round):
             gains += self._play_window(own, amplitudes / self._typical_gain)
         heard = np.array(
-            [radio.take_sums(row) for radio, row in zip(self._radios, own, strict=True)]
+            [radio.take_sums(row) for radio, row in zip(self.radios, own, strict=True)]
         )
         self._gains = gains * (heard[arcs.receivers, -1] > 0)
         sent = np.column_stack([np.nan_to_num(rows), present])
@@ -60,50 +75,64 @@ class RadioMedium:
 
     def _play_window(self, signals: list[Array | None], amplitudes: Array) -> Array:
         """Returns the energy that each arc gave to a window which a radio took."""
-        arcs, length = self._channel.arcs, self._link.plan.window
-        for robot, (radio, signal) in enumerate(zip(self._radios, signals, strict=True)):
-            samples, air = radio.send(signal), self._on_the_air[robot]
-            air[:length] = air[length:]
-            air[length:] = (
-                0 if samples is None else self._filtered(robot, samples) * self._carriers[robot]
-            )
-            self._sent[robot] = self._sent[robot, 1], samples is not None
-        energies = np.zeros(len(arcs))
-        for robot, radio in enumerate(self._radios):
+        arcs, self._window = self._channel.arcs, self._window + 1
+        for radio, signal, end, sent in zip(
+            self.radios, signals, self._ends, self._sent, strict=True
+        ):
+            samples = radio.send(signal)
+            sent.appendleft(None if samples is None else end.to_the_air(samples, self._window))
+        on_the_air = [self._two_windows(robot, 0) for robot in range(arcs.size)]
+        is_live = np.array([two is not None for two in on_the_air])[arcs.senders] & (amplitudes > 0)
+        energies, interference = np.zeros(len(arcs)), self._interferer.next_window()
+        for robot, radio in enumerate(self.radios):
             if not radio.listens or signals[robot] is None:
-                radio.receive(np.zeros(length, dtype=np.complex64))
+                radio.receive(np.zeros_like(interference))
                 continue
-            live = np.flatnonzero((arcs.receivers == robot) & (amplitudes > 0))
-            live = live[self._sent[arcs.senders[live]].any(axis=1)]
-            samples, shares = self._arriving(robot, arcs.senders[live], amplitudes[live])
-            if radio.receive(samples) is Window.HEARD:
+            live = np.flatnonzero(is_live & (arcs.receivers == robot))
+            total = interference + self._noise_and_leak(robot)
+            shares = self._add_arriving(total, live, amplitudes, on_the_air)
+            if radio.receive(self._ends[robot].from_the_air(total)) is Window.HEARD:
                 energies[live] = shares
         return energies
 
-    def _arriving(self, robot: int, senders: Indices, amplitudes: Array) -> tuple[Samples, Array]:
-        """The window that a robot receives, and each sender's energy in it."""
-        plan, rng, weights = self._link.plan, self._rng, receiver_window(self._link.plan.window)
-        total = (self._noise_std * rng.standard_normal(2 * plan.window, np.float32)).view(
-            np.complex64
-        )
-        energies = np.zeros(len(senders))
-        for row, (sender, amplitude) in enumerate(zip(senders, amplitudes, strict=True)):
-            # The window takes in the end of the sender's last one, and the start of this one.
-            first = 1 + (self._window_starts[robot] - self._window_starts[sender]) % plan.window
-            now, just_before = (
-                self._on_the_air[sender, k : k + plan.window] for k in (first, first - 1)
-            )
-            direct, reflected = rng.standard_normal((2, 2)) @ [1, 1j]
-            # The second path is a fraction of a sample late, which is a mix of two samples.
-            late = reflected * _PATH_DELAY * plan.sample_rate
-            taps = (
-                np.array([direct + reflected - late, late]) * amplitude / abs(direct + reflected)
-            ).astype(np.complex64)
-            arriving = taps[0] * now + taps[1] * just_before
-            weighted = arriving * weights
-            total += arriving
-            energies[row] = plan.window * np.vdot(weighted, weighted).real
-        return self._filtered(robot, total * self._carriers[robot].conj()), energies
+    def _two_windows(self, robot: int, ago: int) -> Samples | None:
+        """The one that a robot sent so long ago, after the one before; None if both are silent."""
+        newer, older = self._sent[robot][ago], self._sent[robot][ago + 1]
+        if newer is None and older is None:
+            return None
+        silence = np.zeros(self._link.plan.window, dtype=np.complex64)
+        return np.concatenate([silence if part is None else part for part in (older, newer)])
 
-    def _filtered(self, robot: int, samples: Samples) -> Samples:
-        return samples + self._echoes[robot] * np.roll(samples, self._echo_delays[robot])
+    def _noise_and_leak(self, robot: int) -> Samples:
+        length, rng = self._link.plan.window, self._rng
+        first = rng.integers(len(self._noise) - length)
+        total = self._noise[first : first + length] * np.complex64(
+            np.exp(2j * np.pi * rng.random())
+        )
+        if self._air.own_leak and (own := self._two_windows(robot, int(LEAK_DELAY))) is not None:
+            total += (
+                np.float32(self._air.own_leak)
+                * own[round((1 - LEAK_DELAY % 1) * length) :][:length]
+            )
+        return total
+
+    def _add_arriving(
+        self, total: Samples, live: Indices, amplitudes: Array, on_the_air: list[Samples | None]
+    ) -> Array:
+        """Add what these arcs carry to their receiver's window. Returns each one's energy in it."""
+        arcs, length, energies = self._channel.arcs, len(total), np.zeros(len(live))
+        paths = amplitudes[live] * np.exp(2j * np.pi * self._rng.random(len(live)))
+        for row, (arc, path) in enumerate(zip(live, paths, strict=True)):
+            sender, starts = arcs.senders[arc], self._window_starts
+            two_windows = on_the_air[sender]
+            assert two_windows is not None
+            # The window takes in the end of the sender's last one, and the start of this one.
+            first = max((starts[arcs.receivers[arc]] - starts[sender]) % length, _LATEST_ECHO)
+            direct, late = (
+                two_windows[k : k + length] for k in (first, first - self._echo_delays[arc])
+            )
+            arriving = np.complex64(path) * direct + np.complex64(path * self._echoes[arc]) * late
+            total += arriving
+            weighted = arriving * receiver_window(length)
+            energies[row] = length * np.vdot(weighted, weighted).real
+        return energies

@@ -1,146 +1,175 @@
 """Signals as samples, and samples as sums. It needs no common phase, frequency or clock.
 
-Powers add in the air even when phases do not. So a coordinate x in [-1, 1] is sent as the powers
-1 + x and 1 - x, in bands of their own. With the energies E+ and E- that a listener gets,
-Y' = E+ + E- and Y = E+ - E-, and each gain is |h|². The idea is Goldenbaum and Stańczak's.
+A value is the distance of two tones from the carrier. Powers add in the air, so Y' is the energy of
+a band and Y its first moment. An uneven gain then changes only a sender's weight, which the rule
+tolerates. What is not a robot seldom has a twin on the carrier's other side, and is left out.
 """
 
-from collections import deque
+import math
+from collections.abc import Sequence
 from enum import Enum
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import fft, ifft
 
-from consensus_ros.model.arrays import Array, Mask
-from consensus_ros.radio.bands import SIGNS, BandPlan
+from consensus_ros.model.arrays import Array, Indices
+from consensus_ros.radio.bands import TOOTH, BandPlan, Comb
+from consensus_ros.radio.spectrum import (
+    OVER_THE_FLOOR,
+    PAIRED_WITHIN,
+    POWER,
+    Samples,
+    Spectrum,
+    is_clipped,
+)
 
-Samples = NDArray[np.complex64]
-
-POWER = 1 / 16
-"""Of what is sent. With up to 16 tones, no sample's size exceeds 1."""
-_RAMP_SHARE = 0.04
-_LARGEST_NOISE_ERROR = 0.03
-"""The error in a coordinate, from noise, above which a window counts as silence."""
-_LARGEST_IMBALANCE = 0.1
-_GROUP_ALLOWANCE = 3
-"""Groups lie farther apart than a group's bands, so they may differ this many times as much."""
-_CLIPPED_SHARE = 0.002
-_LARGEST_SAMPLE = 1e15
-_QUIET_SHARE = 0.1
-"""Of the bands' bins, at least this share lies in the guards, where no robot sends."""
-_WINDOWS_FOR_A_CARRIER, _CARRIER_OVER_NOISE, _CARRIER_UNDER_PEAK = 8, 20.0, 1e-3
-_OWN_TONES_KEPT, _TONE_WIDTH = 4, 4
-_HANN_BANDWIDTH = 2.0
-"""The factor by which the receiver's window makes the variance of an energy larger."""
+_RAMP_SHARE = 0.15
+_LARGEST_SAMPLE, _MARKED_AS_CLIPPED = 1e15, 1e12
+"""A flowgraph that sees its converter clip ahead of a filter sends a value between these."""
+_FAINTEST_SENDER = 0.03
+"""Of the strongest. What is fainter may be an image or a product of distortion."""
+_FAINTEST_PLACES = (_FAINTEST_SENDER, 0.003, _FAINTEST_SENDER)
+"""In each `Comb`. A false objection only delays the end, and a true one must be heard."""
+_SHARPNESS = 3
+"""By which a place must exceed the bins half way to the next, which a tone's skirt does not."""
+_MOST_UNEQUAL_TWINS = 0.01
+_LOUDEST_ECHO = 0.1
+_RETUNING_SHARE = 0.5
 
 
 class Unheard(Enum):
     """Why a window gave no sums."""
 
     NOISE = "it hears only noise; check that another radio sends, and the frequency and gains"
+    ITSELF = "it hears only itself; check that another radio sends, and has another robot's name"
     NOT_FINITE = "the stream holds NaN samples or torn messages; check the flowgraph"
     CLIPPED = "the samples are clipped; lower the receiver's gain"
-    UNBALANCED = (
-        "the bands disagree, from interference, echoes, an uneven filter, "
-        "or a carrier offset beyond radio.max_offset"
+    GARBLED = (
+        "it hears tones that are no robot's: interference, another scenario, or a carrier offset "
+        "far beyond radio.max_offset"
     )
 
 
 class Reception(NamedTuple):
-    state_sum: Array
+    means: Array
+    """Y/Y' of each slot, from -1 to 1."""
+    lowest: Array
+    highest: Array
+    """Of any one sender."""
     gain_sum: float
-
-
-@cache
-def receiver_window(length: int) -> NDArray[np.float32]:
-    """Hann's, scaled so that the bins' energies add up to a full-length sender's gain."""
-    window = np.hanning(length)
-    return (window / np.sqrt(length * POWER * (window**2).sum())).astype(np.float32)
-
-
-@cache
-def _envelope(length: int) -> NDArray[np.float32]:
-    """Soft edges keep a tone from splashing into other bands as it starts and stops."""
-    from_the_edge = np.minimum(np.arange(length), np.arange(length)[::-1]) / (_RAMP_SHARE * length)
-    return (np.sin(np.minimum(from_the_edge, 1) * np.pi / 2) ** 2).astype(np.float32)
-
-
-def _is_clipped(parts: NDArray[np.float32], largest: float) -> bool:
-    """Clipping piles samples up at the largest value. Coarse quantising alone does not."""
-    at_the_top = np.count_nonzero(parts == largest)
-    if not largest or at_the_top <= max(_CLIPPED_SHARE * len(parts), 4):
-        return False
-    next_level = parts[parts < largest].max(initial=-1)
-    return bool(at_the_top > 2 * np.count_nonzero(parts == next_level))
-
-
-def _noise_floor(spectrum: NDArray[np.float32]) -> float:
-    """The mean energy of a bin of noise, from quantiles, which ignore tones.
-
-    A DC blocker can quieten the empty band, so the quietest bins of the others count too.
-    """
-    in_the_empty_band = np.median(spectrum[-1]) / np.log(2)
-    in_the_others = np.quantile(spectrum[:-1], _QUIET_SHARE) / -np.log(1 - _QUIET_SHARE)
-    return float(max(in_the_empty_band, in_the_others))
+    places: list[Indices]
+    """Those that are set in each `Comb`."""
 
 
 class Modem:
-    def __init__(self, plan: BandPlan, rng: np.random.Generator) -> None:
-        self._plan, self._rng = plan, rng
-        self._own_hops: deque[int] = deque(maxlen=_OWN_TONES_KEPT)
-        self._spectra: deque[NDArray[np.float32]] = deque(maxlen=_WINDOWS_FOR_A_CARRIER)
-        self.hears_a_carrier = False
+    def __init__(self, plan: BandPlan, robot: int, rng: np.random.Generator) -> None:
+        self._plan, self._rng, self.name = plan, rng, robot % plan.places[Comb.NAME]
+        self.trim = 0.0
+        """Bins from its radio's carrier to the one on which the robots agree, by consensus too."""
+        self.snr_db: float | None = None
+        """Over the whole sample rate, of the last window that had a robot's tones."""
+        self._phases = np.zeros(plan.tones)
 
-    def modulate(self, signal: Array) -> Samples:
-        """A tone in each band. All share an offset that is drawn anew, so senders seldom meet."""
-        plan, spectrum = self._plan, np.zeros(self._plan.window, dtype=np.complex64)
-        hop = int(self._rng.integers(-plan.max_hop, plan.max_hop + 1))
-        self._own_hops.append(hop)
-        phases = np.exp(2j * np.pi * self._rng.random(plan.middles.shape))
-        spectrum[plan.middles + hop] = np.sqrt(POWER * plan.shares(signal)) * phases
-        return ifft(spectrum, norm="forward") * _envelope(plan.window)
+    def modulate(self, values: Array, levels: Sequence[int], begins: bool, ends: bool) -> Samples:
+        """One window of a run. `levels` are its places in the combs after that of the names.
+
+        A listener's windows lie anyhow, and a jump of phase would shift what it measures.
+        """
+        plan, places = self._plan, (self.name, *levels)
+        in_combs = [
+            comb[place] for comb, place in zip(plan.combs, places, strict=True) if len(comb)
+        ]
+        bins = np.concatenate([in_combs, plan.middles + plan.swings * values])
+        cycles = self.trim + np.concatenate([bins, -bins])
+        if begins:
+            self._phases = self._rng.random(plan.tones)
+        amplitude = min(math.sqrt(POWER / plan.tones), 1 / plan.tones)
+        samples = amplitude * tones(cycles, self._phases, plan.window)
+        self._phases = (self._phases + cycles) % 1
+        ramp = _ramp(plan.window)
+        samples[: len(ramp)] *= ramp if begins else 1
+        samples[-len(ramp) :] *= ramp[::-1] if ends else 1
+        return samples
 
     def demodulate(self, samples: Samples) -> Reception | Unheard:
         plan, parts = self._plan, np.abs(samples.view(np.float32))
         largest = parts.max()
         if not largest < _LARGEST_SAMPLE:  # Also true for NaN.
             return Unheard.NOT_FINITE
-        if _is_clipped(parts, largest):
+        if largest > _MARKED_AS_CLIPPED or is_clipped(parts, largest):
             return Unheard.CLIPPED
-        spectrum = np.abs(fft(samples * receiver_window(plan.window))[plan.bins]) ** 2
-        floor = _noise_floor(spectrum)
-        usable = self._usable_bins(spectrum[:-1], floor)
-        energies = (spectrum[:-1] @ usable.astype(float) - floor * usable.sum()).reshape(-1, 4)
-        totals, gain_sum = energies.sum(axis=1), float(energies.sum())
-        group_energy = max(gain_sum, 0) / plan.groups
-        noise = np.sqrt(_HANN_BANDWIDTH * floor * (2 * group_energy + 4 * plan.width * floor))
-        if noise >= _LARGEST_NOISE_ERROR * group_energy:
+        spectrum = Spectrum(samples)
+        carrier = spectrum.carrier(gap=plan.largest_trim + TOOTH)
+        if carrier is None or len(spectrum.peaks) < 2 * len(plan.shares) + 2:
             return Unheard.NOISE
-        # Robots' signals give equal + bands, equal - bands and equal groups. Interference does not.
-        plus, minus, other_minus, other_plus = energies.T
-        between_groups = (totals - group_energy) / _GROUP_ALLOWANCE
-        imbalance = np.abs([plus - other_plus, minus - other_minus, between_groups]).max()
-        if imbalance > _LARGEST_IMBALANCE * group_energy + 2 * noise:
-            return Unheard.UNBALANCED
-        means = np.bincount(plan.coordinates, energies @ SIGNS) / np.bincount(
-            plan.coordinates, totals
-        )
-        return Reception(gain_sum * means.clip(-1, 1), gain_sum)
+        sides = spectrum.sides(carrier.offset, plan.edges[-1] + 1)
+        least = OVER_THE_FLOOR * spectrum.floor
+        names, *counters = (_comb(sides, comb, least) for comb in plan.combs)
+        if not names.any():
+            return Unheard.GARBLED
+        self.snr_db = spectrum.snr_db
+        if names[self.name] > _LOUDEST_ECHO * names.max():
+            return Unheard.ITSELF
+        lines = _lines(sides, plan, max(least, _FAINTEST_SENDER * names.max()))
+        if lines is None:
+            return Unheard.GARBLED
+        trim = self.trim + _RETUNING_SHARE * (carrier.offset - self.trim)
+        self.trim = min(max(trim, -plan.largest_trim), plan.largest_trim)
+        if not carrier.is_clear:
+            return Unheard.GARBLED
+        names[self.name] = 0
+        combs = zip((names, *counters), _FAINTEST_PLACES, strict=True)
+        heard: list[Indices] = [np.flatnonzero(c > share * names.max()) for c, share in combs]
+        return Reception(*lines, heard)
 
-    def _usable_bins(self, spectrum: NDArray[np.float32], floor: float) -> Mask:
-        """Leave out, in all bands alike, steady carriers and what may be this radio's own echo."""
-        width = self._plan.width
-        self._spectra.append(spectrum)
-        taken = np.zeros(width, dtype=bool)
-        if len(self._spectra) == _WINDOWS_FOR_A_CARRIER:
-            recent = np.array(self._spectra)
-            threshold = max(
-                _CARRIER_OVER_NOISE * floor, _CARRIER_UNDER_PEAK * float(spectrum.max())
-            )
-            taken = np.asarray(recent.min(axis=0).max(axis=0) > threshold)
-        self.hears_a_carrier = bool(taken.any())
-        taken[[width // 2 + hop for hop in self._own_hops]] = True
-        return np.convolve(taken, np.ones(2 * _TONE_WIDTH + 1), mode="same") == 0
+
+def tones(cycles: Array, phases: Array, length: int) -> Samples:
+    """Their sum. Each has so many cycles in the length, and starts at a share of a cycle."""
+    # Every sample is a product of two factors, which takes far fewer exponentials.
+    width = math.isqrt(length) + 1
+    steps = np.outer(np.arange(width), 2j * np.pi * cycles / length)
+    rows = np.exp(width * steps + 2j * np.pi * phases).astype(np.complex64)
+    return (rows @ np.exp(steps).astype(np.complex64).T).ravel()[:length]
+
+
+@cache
+def _ramp(length: int) -> NDArray[np.float32]:
+    """A soft edge keeps a tone from splashing as it starts and stops."""
+    return (np.sin(np.linspace(0, np.pi / 2, int(_RAMP_SHARE * length))) ** 2).astype(np.float32)
+
+
+def _comb(sides: Array, places: Indices, least: float) -> Array:
+    """The energy at each place that has a sharp peak on both sides, and else zero."""
+    around = sides[:, places[:, None] + np.array([-1, 0, 1, -TOOTH // 2, TOOTH // 2])]
+    peaks, valleys = around[..., :3].max(axis=2), around[..., 3:].max(axis=2)
+    weaker = np.where(peaks > np.maximum(_SHARPNESS * valleys, least), peaks, 0).min(axis=0)
+    return np.where(weaker > _MOST_UNEQUAL_TWINS * peaks.max(axis=0), weaker, 0)
+
+
+def _lines(sides: Array, plan: BandPlan, least: float) -> tuple[Array, Array, Array, float] | None:
+    """The first four fields of a `Reception`; None unless every band has a pair of lines."""
+    from scipy.ndimage import maximum_filter1d
+
+    first = plan.edges[0]
+    bands = sides[:, first:]
+    is_paired = maximum_filter1d(bands > least, 2 * PAIRED_WITHIN + 1).all(axis=0)
+    bins = np.flatnonzero(is_paired)
+    if not len(bins):
+        return None
+    starts = np.flatnonzero(np.diff(bins, prepend=-2) > 1)
+    energies = np.add.reduceat(bands[:, bins], starts, axis=1)
+    moments = np.add.reduceat(bands[:, bins] * bins, starts, axis=1)
+    return _by_slot(plan, first + (moments / energies).mean(axis=0), energies.min(axis=0))
+
+
+def _by_slot(plan: BandPlan, at: Array, weights: Array) -> tuple[Array, Array, Array, float] | None:
+    slots, count = np.searchsorted(plan.edges[1:-1], at), len(plan.shares)
+    totals = np.bincount(slots, weights, count)
+    if not totals.all():
+        return None
+    values = ((at - plan.middles[slots]) / plan.swings[slots]).clip(-1, 1)
+    firsts = np.searchsorted(slots, np.arange(count + 1))
+    means = np.bincount(slots, weights * values) / totals
+    return means, values[firsts[:-1]], values[firsts[1:] - 1], float(totals.mean()) * plan.tones

@@ -196,7 +196,7 @@ class Record:
         self.slots: int = coordinates * header.get("sends", vectors)
         self.period: float = header.get("period", 0.0)
         self.world_frame = str(header.get("world_frame", WORLD_FRAME))
-        self.radio: dict[str, object] | None = header.get("radio")
+        self.radio: dict[str, Any] | None = header.get("radio")
         self.only_robot: int | None = None
         """Set in the record of one robot with its own radio, which knows no other and no gain."""
         if "robot" in header:

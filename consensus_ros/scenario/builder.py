@@ -40,6 +40,8 @@ from consensus_ros.world.plane import as_points
 from consensus_ros.world.walls import Walls
 from consensus_ros.world.world import World
 
+_OFFSET_OF_CHEAP_RADIOS = 11_000  # Hz
+
 
 class ScenarioBuilder:
     def __init__(self, document: Document, folder: Path, objects: dict[str, object]) -> None:
@@ -83,7 +85,7 @@ class ScenarioBuilder:
                 topology["kind"], *map(topology.get, ("degree", "columns", "range"))
             ),
             channel=types.ChannelSettings(**channel),
-            radio=types.RadioSettings(**self._section("radio")) if "radio" in keys else None,
+            radio=self._radio(),
             protocol=protocol,
             motion=motion,
             formation=formation,
@@ -200,6 +202,13 @@ class ScenarioBuilder:
         if arena := values.get("arena"):
             values["arena"] = Arena(arena["x"][0], arena["y"][0], arena["x"][1], arena["y"][1])
         return Motion(**values)
+
+    def _radio(self) -> types.RadioSettings | None:
+        if "radio" not in self._keys:
+            return None
+        is_cheap = self._document.data["radio"].get("air") == "cheap"
+        implied = {"max_offset": _OFFSET_OF_CHEAP_RADIOS} if is_cheap else {}
+        return types.RadioSettings(**self._section("radio", implied))
 
     def _formation(self, fleet: types.Fleet | None) -> types.Formation | None:
         custom = fleet is not None and fleet.offsets is not None

@@ -40,7 +40,7 @@ def check(scenario: Scenario, document: Document) -> None:
     _check_connected(swarm, document)
     check_shapes(swarm, document)
     if scenario.radio is not None:
-        check_radio(scenario, swarm.starts - swarm.offsets, document)
+        check_radio(swarm, document)
     if scenario.channel.reciprocal:
         _check_reciprocal(swarm, document)
     _check_protocol(swarm, document)

@@ -1,22 +1,113 @@
 """From a scenario's `radio` keys to a link, and what such a link cannot carry."""
 
 import dataclasses
+import math
 
 import numpy as np
 
 from consensus_ros.model.arrays import Array
+from consensus_ros.model.topology import Arcs
 from consensus_ros.radio.bands import BandPlan
+from consensus_ros.radio.counters import levels_until_done, levels_until_lost
+from consensus_ros.radio.link import Link, Role
+from consensus_ros.radio.schedule import DUTY_PERIOD, windows_allowed
 from consensus_ros.scenario.document import Document, KeyPath
-from consensus_ros.scenario.types import RadioSettings, Scenario
+from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.types import Scenario
 
 _ROOM_TO_SPARE, _ROOM_FOR_DETOURS = 1.1, 0.3
 _SMALLEST_SPAN = 0.5
-_FEWEST_HOPS = 8
 _MOST_ROBOTS = 200
+_MOST_NAMES = 32
+"""More robots share them. Two of one name hear each other only through the others."""
+_SHARE_OF_A_POSITION, _SHARE_OF_A_VELOCITY = 4, 1
+_DEAD_BAND_IN_BINS = 4
+_BEYOND_THE_BOX = 0.05
+"""Of the span."""
 
 
-def band_plan(scenario: Scenario, settings: RadioSettings) -> BandPlan:
-    return BandPlan(scenario.dimensions, settings.sample_rate, settings.window, settings.max_offset)
+def new_link(swarm: Swarm) -> Link:
+    scenario, settings, centres = swarm.scenario, swarm.scenario.radio, swarm.starts - swarm.offsets
+    assert settings is not None
+    size, hops, plan = scenario.dimensions, _most_hops(swarm), _band_plan(swarm)
+    span = settings.span or _default_span(scenario, centres)
+    fastest = max(2 * scenario.route.speed, scenario.motion.max_speed * scenario.motion.drives)
+    spans = np.array([span] * size + [fastest] * (scenario.slots - size))
+    dead_bands = _DEAD_BAND_IN_BINS * spans / plan.swings
+    if settings.dead_band is not None:
+        dead_bands *= settings.dead_band / dead_bands[0]
+    elif scenario.leaders:  # They keep the swarm from wandering, and it must follow them closely.
+        dead_bands *= 0
+    # Robots whose neighbours are all this near fit into a box with the tolerance as its diagonal.
+    still = calm = (scenario.goal_tolerance or 0) / (hops * math.sqrt(size))
+    if scenario.gathers:
+        calm = 2 * scenario.motion.huddle_spacing * math.sqrt(swarm.size)
+    stays = not (scenario.leaders or swarm.offset_changes or scenario.rule.memory)
+    stays = stays and (scenario.uses_references or not scenario.motion.drives)
+    return Link(
+        plan,
+        size,
+        spans,
+        dead_bands,
+        windows_per_round=max(round(scenario.period / plan.seconds), 1),
+        duty_cycle=settings.duty_cycle,
+        hops=hops,
+        calm_within=math.inf if scenario.contains else calm,
+        still_within=max(still, (scenario.goal_tolerance or 0) / 2),
+        box=np.ptp(centres, axis=0) / 2 + _BEYOND_THE_BOX * span if stays else None,
+    )
+
+
+def role_of(swarm: Swarm, robot: int) -> Role:
+    scenario, origin = swarm.scenario, _origin(swarm.starts - swarm.offsets)
+    leads, arcs = robot in scenario.leaders, _arcs_at_the_start(swarm)
+    waypoints = tuple(np.array(point) - origin for point in scenario.route.waypoints if leads)
+    # A simulation knows who is absent. A real robot must not finish before another has begun.
+    others = arcs.senders[arcs.receivers == robot].tolist() if scenario.has_own_radios else []
+    return Role(robot, leads, waypoints, tuple(o for o in others if (o - robot) % _MOST_NAMES))
+
+
+def _arcs_at_the_start(swarm: Swarm) -> Arcs:
+    arcs = swarm.arcs
+    alive = swarm.new_channel().attenuate(np.ones(len(arcs)), swarm.starts) > 0
+    return Arcs(arcs.size, arcs.senders[alive], arcs.receivers[alive])
+
+
+def _most_hops(swarm: Swarm) -> int:
+    from scipy.sparse.csgraph import shortest_path
+
+    arcs = _arcs_at_the_start(swarm)
+    hops = shortest_path(arcs.sparse(np.ones(len(arcs))), unweighted=True)
+    return max(int(hops[np.isfinite(hops)].max()), 1)
+
+
+def _band_plan(swarm: Swarm) -> BandPlan:
+    scenario, settings, hops = swarm.scenario, swarm.scenario.radio, _most_hops(swarm)
+    assert settings is not None
+    shares = [_SHARE_OF_A_POSITION] * scenario.dimensions
+    shares += [_SHARE_OF_A_VELOCITY] * (scenario.slots - scenario.dimensions)
+    places = (
+        min(swarm.size, _MOST_NAMES),
+        levels_until_done(hops) if scenario.goal_tolerance else 0,
+        levels_until_lost(hops) if scenario.leaders else 0,
+    )
+    return BandPlan(
+        settings.sample_rate, settings.window, settings.max_offset, tuple(shares), places
+    )
+
+
+def _what_would_make_room(plan: BandPlan) -> str:
+    """The lowest round sample rate that does, with a longer window only if no rate would."""
+    cure = ""
+    while not dataclasses.replace(plan, max_offset=plan.sample_rate / plan.window).has_room:
+        plan = dataclasses.replace(plan, window=2 * plan.window)
+        cure = f"radio.window to {plan.window}"
+    step, rate = 10 ** math.floor(math.log10(plan.sample_rate) - 1), plan.sample_rate
+    while not dataclasses.replace(plan, sample_rate=rate).has_room:
+        rate = (rate // step + 1) * step
+        step = 10 ** math.floor(math.log10(rate) - 1)
+    faster = f"radio.sample_rate to {rate:.0f}" if rate > plan.sample_rate else ""
+    return " and ".join(filter(None, [faster, cure]))
 
 
 def _origin(centres: Array) -> Array:
@@ -24,39 +115,43 @@ def _origin(centres: Array) -> Array:
     return (centres.min(axis=0) + centres.max(axis=0)) / 2
 
 
-def needed_span(scenario: Scenario, centres: Array) -> float:
+def _needed_span(scenario: Scenario, centres: Array) -> float:
     points = np.vstack([centres, *scenario.route.waypoints])
     return float(np.abs(points - _origin(centres)).max())
 
 
-def default_span(scenario: Scenario, centres: Array) -> float:
+def _default_span(scenario: Scenario, centres: Array) -> float:
     spare = (
-        _ROOM_TO_SPARE * needed_span(scenario, centres) + _ROOM_FOR_DETOURS * scenario.motion.drives
+        _ROOM_TO_SPARE * _needed_span(scenario, centres)
+        + _ROOM_FOR_DETOURS * scenario.motion.drives
     )
     return max(spare, _SMALLEST_SPAN)
 
 
-def check_radio(scenario: Scenario, centres: Array, document: Document) -> None:
+def check_radio(swarm: Swarm, document: Document) -> None:
+    scenario, centres = swarm.scenario, swarm.starts - swarm.offsets
+    if swarm.size > _MOST_ROBOTS:
+        raise document.error(
+            ("robots",), f"at most {_MOST_ROBOTS} robots can share a radio; use fewer"
+        )
     settings, rule = scenario.radio, scenario.rule
     assert settings is not None
     addresses = [a for a in (settings.transmit, settings.receive) if a is not None]
     changes = scenario.formation is not None and scenario.formation.changes
-    needed = needed_span(scenario, centres)
-    plan = band_plan(scenario, settings)
-    spare_bins = dataclasses.replace(plan, max_offset=0).max_hop - _FEWEST_HOPS
-    largest_offset = max(spare_bins * plan.sample_rate // (2 * plan.window), 0)
+    needed = _needed_span(scenario, centres)
+    plan = _band_plan(swarm)
     document.refuse_first(
         (
-            rule.memory or rule.sends is not None,
+            (rule.memory and not rule.remembers_velocity) or rule.sends is not None,
             ("protocol", "kind"),
-            f"the rule '{scenario.protocol.kind}' needs more slots, or other signals, than the "
-            "radio has; use superposition",
+            f"the rule '{scenario.protocol.kind}' sends numbers whose size the radio cannot know; "
+            "use superposition or flocking",
         ),
         (
             scenario.cues,
             ("leaders",),
-            "leaders that send references need more slots than the radio has; set protocol.state "
-            "to position",
+            "leaders that send references send cues too, which the radio does not carry; set "
+            "protocol.state to position",
         ),
         (
             rule.step_key != "sigma",
@@ -65,21 +160,21 @@ def check_radio(scenario: Scenario, centres: Array, document: Document) -> None:
             "does not have; use superposition",
         ),
         (
-            plan.max_hop < _FEWEST_HOPS,
+            not plan.has_room,
             ("radio",),
-            f"the bands have no room to guard against a radio.max_offset of "
-            f"{settings.max_offset:g} Hz; make it at most {largest_offset:.0f}, "
-            "or raise radio.sample_rate or radio.window",
+            f"{scenario.slots} slots have no room beside the guards for a radio.max_offset of "
+            f"{settings.max_offset:g} Hz; raise {_what_would_make_room(plan)}",
+        ),
+        (
+            windows_allowed(settings.duty_cycle, plan.seconds) < 2 and settings.duty_cycle < 1,
+            ("radio", "duty_cycle"),
+            f"radio.duty_cycle leaves less than two windows in {DUTY_PERIOD:g} s; make it at least "
+            f"{2.01 * plan.seconds / DUTY_PERIOD:.2g}, or shorten radio.window",
         ),
         (
             settings.span is not None and settings.span < needed,
             ("radio", "span"),
             f"a start or a waypoint lies beyond radio.span; make it at least {needed:.3g}",
-        ),
-        (
-            len(scenario.names) > _MOST_ROBOTS,
-            ("robots",),
-            f"at most {_MOST_ROBOTS} robots can share a radio; use fewer",
         ),
         (
             len(addresses) == 1 or len(set(addresses)) < len(addresses),

@@ -8,11 +8,8 @@ import numpy as np
 from consensus_ros.model.arrays import Array
 from consensus_ros.model.channel import Channel, Propagation
 from consensus_ros.model.topology import Arcs
-from consensus_ros.radio.bands import Link
-from consensus_ros.scenario import network, placement, radio_link
+from consensus_ros.scenario import network, placement
 from consensus_ros.scenario.types import Scenario
-
-_DEAD_BAND_PER_SPAN = 0.02
 
 
 class Swarm:
@@ -64,15 +61,6 @@ class Swarm:
     @cached_property
     def propagation(self) -> Propagation:
         return network.build_propagation(self.scenario, self.arcs, self.starts)
-
-    @cached_property
-    def radio_link(self) -> Link:
-        scenario, settings = self.scenario, self.scenario.radio
-        assert settings is not None
-        span = settings.span or radio_link.default_span(scenario, self.starts - self.offsets)
-        dead_band = _DEAD_BAND_PER_SPAN * span if settings.dead_band is None else settings.dead_band
-        windows = max(round(scenario.period * settings.sample_rate / settings.window), 1)
-        return Link(radio_link.band_plan(scenario, settings), span, dead_band, windows)
 
     def new_channel(self) -> Channel:
         return Channel(self.arcs, self.propagation, self.seed)

@@ -57,6 +57,8 @@ class RadioSettings:
     dead_band: float | None = None
     transmit: str | None = None
     receive: str | None = None
+    duty_cycle: float = 1.0
+    air: str = "good_lab"
 
 
 @dataclass(frozen=True)

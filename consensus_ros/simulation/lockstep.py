@@ -66,7 +66,9 @@ class Lockstep(Batched):
         self.medium = new_medium(swarms)
         self.trials = [
             RunningTrial(
-                swarm, SignalFrame.around(swarm, swarm.starts), OutcomeJudge(swarm, shapes)
+                swarm,
+                SignalFrame.around(swarm, swarm.starts),
+                OutcomeJudge(swarm, shapes, self.medium),
             )
             for swarm, shapes in zip(swarms, self.agent.schedules, strict=True)
         ]

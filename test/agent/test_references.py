@@ -103,7 +103,7 @@ def test_a_change_of_shape_may_be_to_offsets_of_ones_own(tmp_path):
         ({"protocol.state": "position"}, "needs protocol.state: reference"),
         ({"formation.changes": [{"at": 1}]}, "give one of the two"),
         ({"formation.changes": [{"at": 1, "offsets": [[0, 0]]}]}, "needs 6 offsets"),
-        ({"protocol.kind": "superposition", "radio": {}}, "more slots than the radio has"),
+        ({"protocol.kind": "superposition", "radio": {}}, "the radio does not carry"),
     ],
 )
 def test_what_cannot_turn_or_change_is_refused(changes, words):

@@ -55,14 +55,15 @@ def own_paths(folders):
     return [Record(folder).states()[:, robot] for robot, folder in enumerate(folders)]
 
 
-def test_four_robots_agree(fleet):
-    robots, folders = fleet("rounds=200")
+def test_four_robots_agree_and_find_that_out_by_themselves(fleet):
+    robots, folders = fleet()
     assert [robot.wait(120) for robot in robots] == [0] * 4
-    assert spread(np.array([path[-1] for path in own_paths(folders)])) < 0.05
+    assert spread(np.array([path[-1] for path in own_paths(folders)])) < 0.02
+    assert all(Record(folder).outcome == "converged" and verify(folder).ok for folder in folders)
 
 
 def test_one_is_killed_and_the_rest_go_on(fleet):
-    robots, folders = fleet("rounds=300", "protocol.sigma=0.1")
+    robots, folders = fleet("tolerance=null", "rounds=300", "protocol.sigma=0.1")
     wait_for(lambda: len(recorded_states(folders[3])) > 10, "some rounds")
     (node,) = Path(f"/proc/{robots[3].pid}/task/{robots[3].pid}/children").read_text().split()
     os.kill(int(node), 9)
@@ -75,7 +76,7 @@ def test_one_is_killed_and_the_rest_go_on(fleet):
 
 def test_simulated_bases_drive_into_a_formation_in_real_time(fleet):
     shape = "formation={shape: circle, spacing: 1.0, assign: nearest}"
-    robots, folders = fleet("motion.model=unicycle", shape, "rounds=36")
+    robots, folders = fleet("motion.model=unicycle", shape, "tolerance=null", "rounds=36")
     assert [robot.wait(120) for robot in robots] == [0] * 4
     records, paths = [Record(folder) for folder in folders], np.array(own_paths(folders))
     assert spread(paths[:, -1] - records[0].offsets) < 0.05

@@ -7,6 +7,7 @@ import pytest
 
 from consensus_ros import Record, export, verify
 from consensus_ros.radio.modem import Modem
+from consensus_ros.scenario.radio_link import new_link
 from support import needs, needs_ros, read_csv, recorded_states, robots_at, swarm_of
 from support.timing import PATIENT
 
@@ -15,7 +16,6 @@ from support.hardware import Hardware  # noqa: E402
 
 pytestmark = pytest.mark.ros
 SIZE = 8192
-CARRIER = np.exp(0.6j * np.arange(SIZE))
 
 
 class Air:
@@ -24,16 +24,18 @@ class Air:
     def __init__(self, lab, **keys):
         zmq, folder = needs("zmq"), lab.held.enter_context(tempfile.TemporaryDirectory())
         radio = {end: f"ipc://{folder}/{{name}}.{end}" for end in ("transmit", "receive")}
-        keys = {"robots": robots_at([0, 0], [2, 0]), "radio": radio, "rounds": 10_000} | keys
+        keys = {"robots": robots_at([0, 0], [2, 0]), "rounds": 10_000} | keys
+        keys["radio"] = radio | keys.get("radio", {})
         lab.write(**{"timing": PATIENT} | keys)
-        link, self._rng = swarm_of(**keys).radio_link, np.random.default_rng(0)
+        link, self._rng = new_link(swarm_of(**keys)), np.random.default_rng(0)
         context = zmq.Context()
         lab.held.callback(context.destroy, 0)
         self._out, self._in = context.socket(zmq.PUSH), context.socket(zmq.PULL)
         self._out.bind(f"ipc://{folder}/a.receive")
         self._in.connect(f"ipc://{folder}/a.transmit")
-        modem = Modem(link.plan, self._rng)
-        self.neighbour = lambda: modem.modulate(np.array([1 / link.span, 0]))
+        modem = Modem(link.plan, 1, self._rng)
+        self.levels, values = [0, 0], np.eye(len(link.spans))[0] / link.spans
+        self.neighbour = lambda: modem.modulate(values, self.levels, begins=False, ends=False)
         self.window, self.tears, self.flows = lambda: np.zeros(SIZE), False, True
         self.sent, self.windows = [], 0
         self.diagnostics = lab.diagnostics()
@@ -64,9 +66,8 @@ def test_nothing_but_a_robot_moves_the_robot_and_each_fault_is_named(lab):
     air = Air(lab)
     faults = {
         "only noise": air.window,
-        "foreign carrier": lambda: 0.5 * CARRIER,
         "NaN samples": lambda: air.neighbour() * np.nan,
-        "carrier offset": lambda: air.neighbour() * np.exp(0.55j * np.arange(SIZE)),
+        "carrier offset": lambda: air.neighbour() * np.exp(1.3j * np.arange(SIZE)),
     }
     for words, air.window in faults.items():
         lab.until(lambda words=words: air.says(words), words)
@@ -76,7 +77,7 @@ def test_nothing_but_a_robot_moves_the_robot_and_each_fault_is_named(lab):
     air.tears = False
     lab.until(lambda: abs(recorded_states(lab.record)[-1, 0] - [2, 0]).max() < 0.03, "agreement")
     sends = np.mean([window.any() for window in air.sent])
-    assert 0.35 < sends < 0.65 and len(air.sent) - air.windows <= 2
+    assert 0.25 < sends < 0.4 and len(air.sent) - air.windows <= 2
 
 
 def test_a_robot_keeps_its_own_record_whose_steps_verify(lab, cli):
@@ -96,6 +97,25 @@ def test_a_robot_keeps_its_own_record_whose_steps_verify(lab, cli):
 
 def test_a_robot_that_never_hears_another_does_not_succeed(lab):
     assert lab.ended(Air(lab, rounds=5).process) == 1 and Record(lab.record).outcome == "partial"
+
+
+def test_a_robot_goes_on_while_another_objects_and_then_ends_converged(lab):
+    air = Air(lab, tolerance=0.05, radio={"duty_cycle": 0.2})
+    air.window = air.neighbour
+    lab.until(lambda: air.windows > 130, "longer than it takes to finish")
+    assert air.process.poll() is None and not (lab.record / "result.json").exists()
+    air.levels[0] = 3
+    assert lab.ended(air.process) == 0 and Record(lab.record).outcome == "converged"
+    assert verify(lab.record).ok and 0.1 < np.mean([window.any() for window in air.sent]) < 0.22
+    assert "from 'b'" in lab.log
+
+
+def test_a_follower_that_loses_its_leader_ends_partial(lab):
+    air = Air(lab, leaders=["b"], rate_hz=10, rounds=45)
+    air.window = air.neighbour
+    lab.until(lambda: air.windows > 30, "the leader to be heard")
+    air.levels[1] = 11
+    assert lab.ended(air.process) == 1 and "no leader" in Record(lab.record).reason
 
 
 @pytest.mark.usefixtures("simulated_time")

@@ -7,7 +7,7 @@ import numpy as np
 from consensus_ros.model.arrays import Array, known, spread
 from consensus_ros.model.hull import distance_from_hull
 from consensus_ros.model.topology import connecting_range, reached_from, strong_components
-from consensus_ros.protocol.events import Outcome, Snapshot
+from consensus_ros.protocol.events import Outcome, Snapshot, outcome_when_done
 from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.findings import Mismatch
 from consensus_ros.scenario.network import radio_range
@@ -42,8 +42,7 @@ class OutcomeCheck:
         promised = record.promised_rounds
         self._require(rounds == promised, f"after {promised} rounds, and rounds.bin has {rounds}")
         if record.only_robot is not None:
-            self._require(outcome in (Outcome.COMPLETED, Outcome.PARTIAL), "one radio cannot tell")
-            self._require(outcome == Outcome.PARTIAL or rounds == most, "not all rounds ran")
+            self._check_one_radio()
             return
         self._check_absent()
         if self._simulated and record.drives:
@@ -56,6 +55,17 @@ class OutcomeCheck:
             has_route = bool(len(record.waypoints))
             self._require(has_route == (outcome == Outcome.ARRIVED), "only a route ends `arrived`")
         getattr(self, f"_check_{outcome.value}")()
+
+    def _check_one_radio(self) -> None:
+        """The record does not keep what the radio found out about the others."""
+        outcome, scenario = self._record.outcome, self._scenario
+        if outcome in (Outcome.COMPLETED, Outcome.MISSED):
+            self._require_all_rounds()
+        if outcome not in (Outcome.COMPLETED, Outcome.PARTIAL):
+            self._require(self._tolerance, "without a tolerance one radio cannot tell")
+            self._require(
+                outcome in (Outcome.MISSED, outcome_when_done(scenario)), "one radio cannot tell"
+            )
 
     def _check_converged(self) -> None:
         self._require(self._tolerance and self._error <= self._tolerance, self._how_far)
@@ -80,7 +90,8 @@ class OutcomeCheck:
         # Robots that misreport their poses can miss by the true ones, in any round.
         if not (self._scenario.motion.misreports and self._error <= self._tolerance):
             self._require(self._tolerance and not self._is_surely_done, self._how_far)
-            self._require_all_rounds()
+            if self._record.radio is None:  # Robots on radios may take themselves for done.
+                self._require_all_rounds()
 
     def _check_stuck(self) -> None:
         self._require(self._record.drives and not self._is_surely_done, self._how_far)

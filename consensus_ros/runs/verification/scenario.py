@@ -1,7 +1,5 @@
 """A record against its scenario.yaml: whether that scenario would have given this record."""
 
-import dataclasses
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,6 +10,7 @@ from consensus_ros.runs.record import Record
 from consensus_ros.runs.verification.findings import Mismatch
 from consensus_ros.scenario.plugins import is_at_hand
 from consensus_ros.scenario.swarm import Swarm
+from consensus_ros.scenario.types import RadioSettings
 
 _ROUNDS_DRAWN_AGAIN = 64
 
@@ -47,7 +46,7 @@ def check_scenario(record: Record, swarm: Swarm, first: Block | None) -> list[st
         starts = next(record.snapshots()).positions
         _require("starts", _same(swarm.starts[known(starts)], starts[known(starts)]))
         _require("robots' inputs", _has_first_memory(swarm, next(record.snapshots())))
-    _require("radio", record.radio == (scenario.radio and dataclasses.asdict(scenario.radio)))
+    _require("radio", scenario.radio == _radio_settings(record))
     _require("radio", scenario.has_own_radios == (record.only_robot is not None))
     if first is None:
         return []
@@ -61,6 +60,14 @@ def check_scenario(record: Record, swarm: Swarm, first: Block | None) -> list[st
         return []
     _require("channel", record.numpy_version != np.__version__)
     return ["the scenario gives other gains, which another version of NumPy can explain"]
+
+
+def _radio_settings(record: Record) -> RadioSettings | None:
+    """An older record lacks the newer keys."""
+    try:
+        return RadioSettings(**record.radio) if record.radio else None
+    except TypeError:
+        raise Mismatch("the radio's settings in run.json are damaged") from None
 
 
 def check_schedule(record: Record, swarm: Swarm) -> None:

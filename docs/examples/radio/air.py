@@ -30,7 +30,7 @@ class Air(gr.top_block):
         self.sources, antennas = [], []
         for name, offset in zip(names, offsets, strict=True):
             source = zeromq.pull_source(SAMPLE, 1, f"ipc://{folder}/{name}.tx", 100, False, -1)
-            taps = [1, 0.01 * np.exp(2j * np.pi * rng.random())]
+            taps = [1, 0, 0, 0.1 * np.exp(2j * np.pi * rng.random())]
             antenna = channels.channel_model(0, offset, 1.0, taps)
             self.connect(source, blocks.delay(SAMPLE, int(rng.integers(LARGEST_DELAY))), antenna)
             self.sources.append(source)

@@ -8,4 +8,5 @@ radio:
   sample_rate: 250e3
   transmit: "ipc://run/{name}.tx"  # relative to the folder in which you start
   receive: "ipc://run/{name}.rx"
-rounds: 300
+tolerance: 0.02  # the robots find out by themselves when all are this near
+rounds: 2000     # of 33 ms
