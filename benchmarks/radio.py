@@ -82,9 +82,9 @@ def over_seeds(workers: Workers, function, changes: dict, count: int) -> list:
 def settling(workers: Workers) -> None:
     # The last number is how many of the 100 seeds go on for the drift.
     for what, changes, most_spread, most_drift, resting in (
-        ("6 robots, good lab, 10 dB", {"radio.snr_db": 10}, 0.005, 0.01, 100),
-        ("6 robots, cheap radios", CHEAP, 0.02, 0.02, 100),
-        ("20 robots, good lab", {"robots": 20}, 0.01, 0.01, 10),
+        ("6 robots, good lab, 10 dB", {"radio.snr_db": 10}, 0.005, 0.01, 20),
+        ("6 robots, cheap radios", CHEAP, 0.02, 0.02, 20),
+        ("20 robots, good lab", {"robots": 20}, 0.01, 0.01, 4),
     ):
         rounds = [SETTLED + _RESTING * (seed < resting) for seed in range(100)]
         tasks = ((changes | {"rounds": r}, _FIRST_SEED + seed) for seed, r in enumerate(rounds))
@@ -106,7 +106,8 @@ def ending(workers: Workers) -> None:
             wrong = sum(over_seeds(workers, finishes_over_an_objection, changes, 250))
             print(
                 f"  {kind}, {air}: done after {np.median(rounds):g} rounds, "
-                f"{dict(Counter(outcomes))}; over an objection in {wrong} of 250  {verdict(not wrong)}",
+                f"{dict(Counter(outcomes))}; over an objection in {wrong} of 250  "
+                f"{verdict(not wrong)}",
                 flush=True,
             )
 

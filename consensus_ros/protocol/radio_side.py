@@ -177,14 +177,14 @@ class RadioSide:
     def _out_of_rounds(self) -> Ending:
         swarm, count, last = self._swarm, self._rounds_heard, self._last_round_heard
         contact = f"it heard others in {count} of them, last in round {last}"
+        unheard = listing(swarm.names[robot] for robot in sorted(self.radio.unheard_neighbours))
+        contact += f", and never heard {unheard}" if unheard else ""
         if not swarm.scenario.goal_tolerance:
             limit = "with a `tolerance` it would tell whether all agree"
-            return Ending(Outcome.COMPLETED, f"all rounds ran, and {contact}; {limit}")
-        cause = "some robot still objected; raise `rounds`, or widen the tolerance"
-        if unheard := sorted(self.radio.unheard_neighbours):
-            names = listing(swarm.names[robot] for robot in unheard)
-            cause = f"it never heard {names}; start all, or declare the true topology"
-        return Ending(Outcome.MISSED, f"all rounds ran, and {contact}, but {cause}")
+            return Ending(Outcome.COMPLETED, f"all rounds ran; {contact}; {limit}")
+        cure = "some robot still objected, so raise `rounds`, or widen the tolerance"
+        cure = "start all robots, or declare the true topology" if unheard else cure
+        return Ending(Outcome.MISSED, f"all rounds ran; {contact}; {cure}")
 
     def _own_row(self, values: Vector | float) -> Array:
         table = np.full((self._swarm.size, self._swarm.scenario.width), np.nan)

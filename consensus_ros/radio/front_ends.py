@@ -26,6 +26,7 @@ class Air(NamedTuple):
     """From unequal I and Q."""
     bits: int
     full_scale: float
+    """Of the converter, among up to six robots. Among more, its gain is turned down to match."""
     swaps_i_and_q: bool = False
     """In the first radio."""
     own_leak: float = 0.0
@@ -33,7 +34,7 @@ class Air(NamedTuple):
 
 
 AIRS = {
-    "good_lab": Air(None, 0.1, 0.1, echo=0.01, dc=0.01, image=0.003, bits=12, full_scale=40),
+    "good_lab": Air(None, 0.1, 0.1, echo=0.01, dc=0.01, image=0.003, bits=24, full_scale=2000),
     "cheap": Air(
         offset=25e-6 * 433e6,
         droop_db=1,

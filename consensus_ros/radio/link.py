@@ -17,8 +17,8 @@ class Link:
     dead_bands: Array
     windows_per_round: int
     duty_cycle: float
-    hops: int
-    """The most that news takes from one robot to another."""
+    turns_to_settle: float
+    """How often each robot must send before a disagreement has clearly shrunk."""
     calm_within: float
     """Metres from each neighbour, within which a robot does not object to the end of the run."""
     still_within: float

@@ -37,6 +37,7 @@ class RadioMedium:
             Transceiver(link, role, np.random.default_rng([Stream.RADIO, seed, role.robot + 1]))
             for role in roles
         ]
+        air = air._replace(full_scale=air.full_scale * math.sqrt(max(size / 6, 1)))
         self._ends = [FrontEnd(air, plan, robot, rng) for robot in range(size)]
         self._interferer = Interferer(air, plan, rng)
         noise_std = np.float32(np.sqrt(POWER / 2 * 10 ** (-snr_db / 10)))

@@ -26,8 +26,7 @@ class LinkWatch:
         self._recent = deque[Unheard | None](maxlen=_WINDOWS_JUDGED)
         self._troubled_for = self._beyond_for = 0.0
         self._windows, self._marks = 0, deque[Array](maxlen=4)
-        # Agreement that is merely slow must have time to fade, and takes the square of the hops.
-        self._stretch = round(windows_between_runs * (5 + link.hops**2))
+        self._stretch = round(windows_between_runs * link.turns_to_settle)
         self.fault: str | None = None
         """One that ends the run at once."""
 

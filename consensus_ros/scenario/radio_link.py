@@ -44,6 +44,7 @@ def new_link(swarm: Swarm) -> Link:
         calm = 2 * scenario.motion.huddle_spacing * math.sqrt(swarm.size)
     stays = not (scenario.leaders or swarm.offset_changes or scenario.rule.memory)
     stays = stays and (scenario.uses_references or not scenario.motion.drives)
+    last_decay = (1 + scenario.rounds / 20) ** -0.75 if scenario.protocol.decay else 1
     return Link(
         plan,
         size,
@@ -51,7 +52,7 @@ def new_link(swarm: Swarm) -> Link:
         dead_bands,
         windows_per_round=max(round(scenario.period / plan.seconds), 1),
         duty_cycle=settings.duty_cycle,
-        hops=hops,
+        turns_to_settle=(2.5 + hops**2 / 2) / (swarm.steps.min() * last_decay),
         calm_within=math.inf if scenario.contains else calm,
         still_within=max(still, (scenario.goal_tolerance or 0) / 2),
         box=np.ptp(centres, axis=0) / 2 + _BEYOND_THE_BOX * span if stays else None,

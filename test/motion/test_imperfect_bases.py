@@ -26,6 +26,7 @@ def test_lagging_bases_form_up_without_contact_or_a_false_alarm(base, slower):
     assert set(truth.outcomes) == {"converged"}
 
 
+@pytest.mark.slow
 def test_a_base_far_worse_than_declared_touches_and_the_run_does_not_succeed():
     truth = drive(circle("heavy"), range(30), slower=0.8)
     touched = [outcome for outcome, gap in zip(truth.outcomes, truth.gaps, strict=True) if gap < 0]

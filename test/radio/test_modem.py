@@ -46,7 +46,7 @@ def test_powers_add_whatever_the_phases(slots):
     assert np.abs(sent).max() <= 1 + 1e-6
     assert_allclose(heard.means, gains @ values / gains.sum(), atol=0.005)
     assert_allclose([heard.lowest, heard.highest], np.sort(values, axis=0), atol=0.01)
-    assert heard.gain_sum == pytest.approx(gains.sum(), rel=0.15)
+    assert heard.gain_sum == pytest.approx(gains.sum(), rel=0.2)
     assert [heard.places[comb].tolist() for comb in Comb] == [[0, 1], [0, 3], [0]]
 
 

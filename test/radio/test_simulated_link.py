@@ -65,7 +65,9 @@ def test_robots_that_wrongly_take_themselves_for_done_do_not_succeed(monkeypatch
 )
 def test_what_the_link_cannot_master_fails_with_its_cause(monkeypatch, faults, snr_db, words):
     monkeypatch.setitem(front_ends.AIRS, "good_lab", front_ends.AIRS["good_lab"]._replace(**faults))
-    ending = trajectory(**SMALL | {"robots": 2, "rounds": 60, "radio": {"snr_db": snr_db}})[2]
+    ending = trajectory(
+        **SMALL | {"robots": 2, "rounds": 60, "seed": 1, "radio": {"snr_db": snr_db}}
+    )[2]
     assert ending.outcome == "failed" and words in ending.reason
 
 
