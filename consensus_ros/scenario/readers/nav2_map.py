@@ -60,21 +60,30 @@ def write_map(walls: Walls, path: Path) -> None:
 
 def _number(document: Document, key: str, least: float, most: float) -> float:
     value = document.data[key]
-    if not isinstance(value, int | float) or not least <= value <= most:
+    if not least <= _as_float(value) <= most:
         message = f"{key} is {brief(value)}; it must be a number from {least:g} to {most:g}"
         raise document.error((key,), message)
-    return float(value)
+    return _as_float(value)
 
 
 def _origin(document: Document) -> complex:
     origin = document.data["origin"]
     is_triple = isinstance(origin, list) and len(origin) == 3
-    if not (is_triple and all(isinstance(x, int | float) and abs(x) < 1e9 for x in origin[:2])):
+    x, y, yaw = map(_as_float, origin if is_triple else [None] * 3)
+    if not math.hypot(x, y) < 1e9:
         raise document.error(("origin",), f"origin is {brief(origin)}; give it as [x, y, yaw]")
-    if origin[2] != 0:
+    if yaw != 0:
         message = f"the origin's yaw of {origin[2]} is ignored, as AMCL and Nav2's costmap do"
         document.warn(("origin",), f"{message}; to turn a map, turn its image")
-    return complex(*origin[:2])
+    return complex(x, y)
+
+
+def _as_float(value: object) -> float:
+    """Nav2 also takes a number in quotes. NaN for anything else."""
+    try:
+        return float(value) if isinstance(value, int | float | str) else math.nan
+    except ValueError:
+        return math.nan
 
 
 def _read_image(document: Document, folder: Path, resolution: float) -> tuple[Array, Mask | bool]:
