@@ -1,6 +1,7 @@
 """The simulated radio link: how near the robots get, whether they rest, and when they stop."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def finishes_over_an_objection(changes: dict, seed: int, windows: int = 250) -> 
     """All stand in one point and could finish at once, but the first robot objects throughout."""
     run = Lockstep([Swarm(load("radio", changes | {"tolerance": 0.05, "start_size": 1e-3}), seed)])
     objector, *others = run.medium.radios
-    objector.unheard_neighbours = {objector.modem.name}
+    objector.role = replace(objector.role, neighbours=(0,))  # It waits to hear its own name.
     for _ in range(windows):
         run.play_round()
     return any(radio.is_done for radio in others)

@@ -27,6 +27,7 @@ class Leader:
         self.route = Route(settings.speed, scenario.period, rounds, crowd)
         self._measured = MeasuredVelocity(scenario.period) if settings.driven else None
         self._start = swarm.starts[robot] - swarm.offsets[robot]
+        self._waits_to_hear = scenario.radio is not None and robot in swarm.arcs.receivers
         self._faults = [fault for fault in scenario.faults if fault.robot == robot]
         self._unplanned: Sequence[ArrayLike] = settings.waypoints
         self.goal: Array | None = np.array(settings.waypoints[-1]) if settings.waypoints else None
@@ -80,7 +81,7 @@ class Leader:
         at_rest = np.zeros_like(centre)
         if self._measured is not None:
             return Step(None, at_rest, self._measured.update(round_, centre))
-        if self._swarm.scenario.radio and not (self.route.is_under_way or lag.any()):
+        if self._waits_to_hear and not (self.route.is_under_way or lag.any()):
             return Step(None, at_rest, at_rest)  # On a radio, only silence gives no lag at all.
         return self.route.advance(centre, lag, pace) or Step(None, at_rest, at_rest)
 

@@ -1,7 +1,6 @@
 """The radio node. It takes the channel node's place for one robot, and keeps its record."""
 
 import time
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from consensus_ros.protocol.events import Ending, Event, Outcome, Poses
 from consensus_ros.protocol.messages import Beacon, State, Sums, UnusableMessage
 from consensus_ros.protocol.radio_side import RadioSide
 from consensus_ros.radio.modem import Unheard
+from consensus_ros.radio.watch import Tally
 from consensus_ros.runs.recorder import Recorder, unused_folder
 
 _POLL_PERIOD, _TICK = 0.004, 0.05
@@ -59,7 +59,7 @@ class RadioNode(SwarmNode):
         self._folder = Path(str(out)).expanduser() if out != "" else unused_folder(name)
         self._recorder = Recorder(self._folder, swarm, "ros", only_robot=self._robot)
 
-        self._summarised = Counter[Unheard | None]()
+        self._summarised = Tally()
         self._pose_fault: str | None = None
         self._windows = 0
         self._streaming_since: float | None = None
@@ -196,10 +196,10 @@ class RadioNode(SwarmNode):
             f"{n} {kind.name.lower() if kind else 'heard'}" for kind, n in counts.most_common()
         )
         parts = [f"windows: {', '.join(kinds)}"]
-        if radio.modem.snr_db is not None and (counts[None] or counts[Unheard.ITSELF]):
-            parts.append(f"SNR {radio.modem.snr_db:.0f} dB")
-        if radio.names_heard:
-            names = listing(self._scenario.names[robot] for robot in sorted(radio.names_heard))
-            parts.append(f"from {names}; carrier {radio.modem.trim / plan.seconds:+.0f} Hz")
-        radio.names_heard.clear()
+        if counts[None] or counts[Unheard.ITSELF]:
+            parts.append(f"SNR {np.median(radio.modem.snrs_db):.0f} dB")
+        if counts[None]:
+            names = enumerate(self._scenario.names)
+            heard = listing(name for robot, name in names if radio.has_heard(robot, lately=True))
+            parts.append(f"from {heard}; carrier {radio.modem.trim / plan.seconds:+.0f} Hz")
         self.get_logger().info("; ".join(parts))

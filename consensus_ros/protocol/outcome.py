@@ -75,7 +75,7 @@ class OutcomeJudge:
 
     def __init__(self, swarm: Swarm, shapes: ShapeSchedule, medium: Medium | None = None) -> None:
         self._swarm, self._shapes = swarm, shapes
-        self._radios = Radios(swarm.names, radios) if (radios := radios_in(medium)) else None
+        self._radios = Radios(swarm, radios) if (radios := radios_in(medium)) else None
         self._shape = self._offsets = swarm.offsets
         """The latter are turned as the formation is."""
         self._positions = swarm.starts
@@ -128,8 +128,8 @@ class OutcomeJudge:
         if not last and round_ < self._shapes.last_change:
             return None
         ending = self._ending_from_positions(centres, last)
-        if self._radios and scenario.goal_tolerance and not last:
-            ending = self._as_the_radios_find(ending, centres, self._radios)
+        if self._radios and scenario.goal_tolerance:
+            ending = self._as_the_radios_find(ending, centres, last)
         if ending is None:
             return None
         if self._present.sum() < scenario.quorum:
@@ -216,12 +216,14 @@ class OutcomeJudge:
         return ending or (self._out_of_rounds(error, leaders_done) if last else None)
 
     def _as_the_radios_find(
-        self, ending: Ending | None, centres: Array, radios: Radios
+        self, ending: Ending | None, centres: Array, last: bool
     ) -> Ending | None:
         """Robots on radios end a run themselves. Their positions still decide how it has ended."""
-        if not radios.are_done(self._present):
-            is_early = ending and ending.outcome.is_success and not self._scenario.gathers
-            return None if is_early else ending
+        if self._radios and not self._radios.are_done(self._present):
+            if not (ending and ending.outcome.is_success) or self._scenario.gathers:
+                return ending
+            unaware = "though they have not found that out yet; on real radios, raise `rounds`"
+            return Ending(ending.outcome, f"{ending.reason}, {unaware}") if last else None
         ending = self._ending_from_positions(centres, last=True)
         if ending and ending.outcome == Outcome.MISSED:
             shortfall = ending.reason.partition("; ")[0]

@@ -165,8 +165,8 @@ class RadioSide:
             return Ending(Outcome.FAILED, radio.watch.fault)
         if radio.has_told_the_others or (is_last and radio.is_done):
             reason = f"no robot objects, at a tolerance of {scenario.goal_tolerance:g}"
-            return Ending(outcome_when_done(scenario), reason)
-        if is_last and (unheard := radio.watch.fault_of_the_whole_run):
+            return self._unless_too_few(Ending(outcome_when_done(scenario), reason), lately=True)
+        if is_last and (unheard := radio.why_it_heard_too_little):
             is_its_own = unheard in (Unheard.CLIPPED, Unheard.NOT_FINITE)
             return Ending(Outcome.FAILED if is_its_own else Outcome.PARTIAL, unheard.value)
         is_overdue = self.time - self._had_a_leader_at > scenario.timing.rejoin_timeout
@@ -175,16 +175,23 @@ class RadioSide:
         return self._out_of_rounds() if is_last else None
 
     def _out_of_rounds(self) -> Ending:
-        swarm, count, last = self._swarm, self._rounds_heard, self._last_round_heard
-        contact = f"it heard others in {count} of them, last in round {last}"
-        unheard = listing(swarm.names[robot] for robot in sorted(self.radio.unheard_neighbours))
-        contact += f", and never heard {unheard}" if unheard else ""
-        if not swarm.scenario.goal_tolerance:
-            limit = "with a `tolerance` it would tell whether all agree"
-            return Ending(Outcome.COMPLETED, f"all rounds ran; {contact}; {limit}")
-        cure = "some robot still objected, so raise `rounds`, or widen the tolerance"
-        cure = "start all robots, or declare the true topology" if unheard else cure
-        return Ending(Outcome.MISSED, f"all rounds ran; {contact}; {cure}")
+        count, last = self._rounds_heard, self._last_round_heard
+        reason = f"all rounds ran, and it heard others in {count} of them, last in round {last}"
+        ending = Ending(Outcome.COMPLETED, f"{reason}; a `tolerance` would tell whether all agree")
+        if self._swarm.scenario.goal_tolerance:
+            cure = "start all robots, raise `rounds`, or widen the tolerance"
+            ending = Ending(Outcome.MISSED, f"{reason}, but not all are done; {cure}")
+        return self._unless_too_few(ending, lately=False)
+
+    def _unless_too_few(self, ending: Ending, lately: bool) -> Ending:
+        """Name the neighbours that it has not heard, and hold them against the quorum."""
+        swarm, radio = self._swarm, self.radio
+        silent = [swarm.names[r] for r in radio.role.neighbours if not radio.has_heard(r, lately)]
+        if swarm.size - len(silent) < swarm.scenario.quorum:
+            cure = "bring them in, declare the true topology, or lower `quorum`"
+            return Ending(Outcome.PARTIAL, f"it does not hear {listing(silent)}; {cure}")
+        unheard = f" (not heard: {listing(silent)})" if silent else ""
+        return Ending(ending.outcome, ending.reason + unheard)
 
     def _own_row(self, values: Vector | float) -> Array:
         table = np.full((self._swarm.size, self._swarm.scenario.width), np.nan)

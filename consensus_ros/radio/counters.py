@@ -30,18 +30,21 @@ class DoneCounter:
     def is_done(self) -> bool:
         return self.level == self._top
 
-    def object(self) -> None:
+    def start_over(self) -> None:
+        """This robot objects."""
         if not self.is_done:
             self.level = self._windows = 0
 
     def hear(self, levels: Indices) -> None:
         if self.is_done or not len(levels):
             return
-        if levels[0] >= self._top - 1 and levels[-1] == self._top and self.level >= self._top - 2:
-            self.level = self._top  # One that is done falls silent soon, so its word must do.
+        lowest, highest = int(levels.min()), int(levels.max())
+        # One that is done falls silent soon, so its word must do, if all here are nearly done.
+        if highest == self._top and min(lowest, self.level + 1) >= self._top - 1:
+            self.level = self._top
             return
-        self.level = min(self.level, int(levels[0]) + 1)
-        self._windows, self._lowest = self._windows + 1, min(self._lowest, int(levels[0]))
+        self.level = min(self.level, lowest + 1)
+        self._windows, self._lowest = self._windows + 1, min(self._lowest, lowest)
         if self._windows == _WINDOWS_PER_LEVEL:
             self.level = min(self.level, self._lowest) + 1
             self._windows, self._lowest = 0, self._top
@@ -65,7 +68,7 @@ class LeaderCounter:
 
     def hear(self, levels: Indices) -> None:
         if len(levels):
-            self._age = min(self._age, int(levels[0]) + 1)
+            self._age = min(self._age, int(levels.min()) + 1)
             self.has_had_a_leader |= not self.is_lost
 
     def wait(self, seconds: float) -> None:

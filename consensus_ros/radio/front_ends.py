@@ -79,7 +79,9 @@ class FrontEnd:
 
     def from_the_air(self, samples: Samples) -> Samples:
         air, mixed = self._air, samples * self._carrier.conj()
-        analog = self._unbalanced(self._filtered(np.concatenate([mixed[-9:], mixed])))
+        analog = self._unbalanced(
+            self._filtered(np.concatenate([mixed[-len(self._tail) :], mixed]))
+        )
         analog += self._dc * self._scaled(air.dc)
         steps = 2 ** (air.bits - 1) - 1
         step = self._scaled(air.full_scale / steps)

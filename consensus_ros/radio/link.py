@@ -31,6 +31,8 @@ class Link:
 class Role:
     robot: int
     leads: bool = False
+    is_deaf: bool = False
+    """Whether the topology has no link to it, as it may for a leader."""
     waypoints: tuple[Array, ...] = ()
     """Those that it must pass before the run may end."""
     neighbours: tuple[int, ...] = ()

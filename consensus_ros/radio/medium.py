@@ -65,7 +65,9 @@ class RadioMedium:
         heard = np.array(
             [radio.take_sums(row) for radio, row in zip(self.radios, own, strict=True)]
         )
-        self._gains = gains * (heard[arcs.receivers, -1] > 0)
+        # A modem tells nothing of each sender, so they share its Y' as they shared the energy.
+        shares = gains / np.maximum(arcs.sum_per_receiver(gains), 1e-300)[arcs.receivers]
+        self._gains = shares * heard[arcs.receivers, -1]
         sent = np.column_stack([np.nan_to_num(rows), present])
         self._residual = (heard - arcs.dense(self._gains) @ sent).T
         return heard.T[:, None]
@@ -111,10 +113,8 @@ class RadioMedium:
             np.exp(2j * np.pi * rng.random())
         )
         if self._air.own_leak and (own := self._two_windows(robot, int(LEAK_DELAY))) is not None:
-            total += (
-                np.float32(self._air.own_leak)
-                * own[round((1 - LEAK_DELAY % 1) * length) :][:length]
-            )
+            late_by = math.ceil(LEAK_DELAY % 1 * length)
+            total += np.float32(self._air.own_leak) * own[length - late_by : -late_by]
         return total
 
     def _add_arriving(

@@ -6,6 +6,7 @@ tolerates. What is not a robot seldom has a twin on the carrier's other side, an
 """
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from enum import Enum
 from functools import cache
@@ -52,13 +53,19 @@ class Unheard(Enum):
     )
 
 
-class Reception(NamedTuple):
+class Lines(NamedTuple):
+    """What the slots' bands hold. Values run from -1 to 1."""
+
     means: Array
-    """Y/Y' of each slot, from -1 to 1."""
+    """Y/Y' of each slot."""
     lowest: Array
     highest: Array
     """Of any one sender."""
     gain_sum: float
+
+
+class Reception(NamedTuple):
+    lines: Lines
     places: list[Indices]
     """Those that are set in each `Comb`."""
 
@@ -68,8 +75,8 @@ class Modem:
         self._plan, self._rng, self.name = plan, rng, robot % plan.places[Comb.NAME]
         self.trim = 0.0
         """Bins from its radio's carrier to the one on which the robots agree, by consensus too."""
-        self.snr_db: float | None = None
-        """Over the whole sample rate, of the last window that had a robot's tones."""
+        self.snrs_db = deque[float](maxlen=32)
+        """Over the whole sample rate, of the last windows that had a robot's tones."""
         self._phases = np.zeros(plan.tones)
 
     def modulate(self, values: Array, levels: Sequence[int], begins: bool, ends: bool) -> Samples:
@@ -109,12 +116,13 @@ class Modem:
         names, *counters = (_comb(sides, comb, least) for comb in plan.combs)
         if not names.any():
             return Unheard.GARBLED
-        self.snr_db = spectrum.snr_db
+        self.snrs_db.append(spectrum.snr_db)
         if names[self.name] > _LOUDEST_ECHO * names.max():
             return Unheard.ITSELF
         lines = _lines(sides, plan, max(least, _FAINTEST_SENDER * names.max()))
         if lines is None:
             return Unheard.GARBLED
+        # Even a window that gives no value must retune, or the carriers would never meet.
         trim = self.trim + _RETUNING_SHARE * (carrier.offset - self.trim)
         self.trim = min(max(trim, -plan.largest_trim), plan.largest_trim)
         if not carrier.is_clear:
@@ -122,7 +130,7 @@ class Modem:
         names[self.name] = 0
         combs = zip((names, *counters), _FAINTEST_PLACES, strict=True)
         heard: list[Indices] = [np.flatnonzero(c > share * names.max()) for c, share in combs]
-        return Reception(*lines, heard)
+        return Reception(lines, heard)
 
 
 def tones(cycles: Array, phases: Array, length: int) -> Samples:
@@ -142,14 +150,14 @@ def _ramp(length: int) -> NDArray[np.float32]:
 
 def _comb(sides: Array, places: Indices, least: float) -> Array:
     """The energy at each place that has a sharp peak on both sides, and else zero."""
-    around = sides[:, places[:, None] + np.array([-1, 0, 1, -TOOTH // 2, TOOTH // 2])]
-    peaks, valleys = around[..., :3].max(axis=2), around[..., 3:].max(axis=2)
+    peaks = sides[:, np.add.outer(places, [-1, 0, 1])].max(axis=2)
+    valleys = sides[:, np.add.outer(places, [-TOOTH // 2, TOOTH // 2])].max(axis=2)
     weaker = np.where(peaks > np.maximum(_SHARPNESS * valleys, least), peaks, 0).min(axis=0)
     return np.where(weaker > _MOST_UNEQUAL_TWINS * peaks.max(axis=0), weaker, 0)
 
 
-def _lines(sides: Array, plan: BandPlan, least: float) -> tuple[Array, Array, Array, float] | None:
-    """The first four fields of a `Reception`; None unless every band has a pair of lines."""
+def _lines(sides: Array, plan: BandPlan, least: float) -> Lines | None:
+    """None unless every band has a pair of lines."""
     from scipy.ndimage import maximum_filter1d
 
     first = plan.edges[0]
@@ -164,7 +172,7 @@ def _lines(sides: Array, plan: BandPlan, least: float) -> tuple[Array, Array, Ar
     return _by_slot(plan, first + (moments / energies).mean(axis=0), energies.min(axis=0))
 
 
-def _by_slot(plan: BandPlan, at: Array, weights: Array) -> tuple[Array, Array, Array, float] | None:
+def _by_slot(plan: BandPlan, at: Array, weights: Array) -> Lines | None:
     slots, count = np.searchsorted(plan.edges[1:-1], at), len(plan.shares)
     totals = np.bincount(slots, weights, count)
     if not totals.all():
@@ -172,4 +180,5 @@ def _by_slot(plan: BandPlan, at: Array, weights: Array) -> tuple[Array, Array, A
     values = ((at - plan.middles[slots]) / plan.swings[slots]).clip(-1, 1)
     firsts = np.searchsorted(slots, np.arange(count + 1))
     means = np.bincount(slots, weights * values) / totals
-    return means, values[firsts[:-1]], values[firsts[1:] - 1], float(totals.mean()) * plan.tones
+    gain_sum = float(totals.mean()) * plan.tones
+    return Lines(means, values[firsts[:-1]], values[firsts[1:] - 1], gain_sum)

@@ -36,12 +36,17 @@ class Schedule:
         self._silence_left, self._run_left = int(rng.integers(math.ceil(self.period))), 0
 
     def next_turn(self, has_a_signal: bool) -> Turn:
-        self._silence_left -= 1
-        is_due = self._silence_left < 0 and not self._run_left
-        if begins := is_due and has_a_signal and sum(self._past) + self._run <= self._allowed:
-            silence = round(self._rng.uniform(1, 2 * (self.period - self._run) - 1))
-            self._run_left, self._silence_left = self._run, self._run + silence - 1
-        sends = self._run_left > 0 and has_a_signal
-        self._run_left = self._run_left - 1 if sends else 0
+        if not has_a_signal:
+            self._run_left = 0
+        has_room = sum(self._past) + self._run <= self._allowed
+        begins = has_a_signal and has_room and not (self._run_left or self._silence_left)
+        if begins:
+            self._run_left = self._run
+            self._silence_left = round(self._rng.uniform(1, 2 * (self.period - self._run) - 1))
+        sends = self._run_left > 0
+        if sends:
+            self._run_left -= 1
+        else:
+            self._silence_left = max(self._silence_left - 1, 0)
         self._past.append(sends)
-        return Turn(sends, begins, sends and not self._run_left)
+        return Turn(sends, begins, ends=sends and not self._run_left)

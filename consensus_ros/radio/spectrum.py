@@ -17,7 +17,11 @@ OVER_THE_FLOOR = 12
 PAIRED_WITHIN = 3  # bins
 _CLIPPED_SHARE = 0.02
 """Less clipping makes no false tone as strong as the faintest sender that counts."""
-_MOST_PEAKS = 64
+_MOST_PEAKS, _BINS_FOR_THE_FLOOR = 64, 2048
+_HANN_INTERPOLATION = 1.2
+"""From how unequal a peak's neighbours are to how far the tone lies from its bin, roughly."""
+_FARTHEST_CARRIER = 1 / 8
+"""Of the sample rate."""
 _FAINTEST_PEAK = 1e-3
 """Of the third strongest, since a DC spike and an interferer may be far above all robots."""
 
@@ -51,7 +55,8 @@ class Spectrum:
 
         bins = fftshift(fft(samples * receiver_window(len(samples))))
         self.energies = energies = bins.real.astype(float) ** 2 + bins.imag.astype(float) ** 2
-        some = energies[len(energies) // 10 : -len(energies) // 10 : 1 + len(energies) // 2048]
+        edge, stride = len(energies) // 10, 1 + len(energies) // _BINS_FOR_THE_FLOOR
+        some = energies[edge:-edge:stride]  # The filters quieten the edges.
         self.floor = float(np.partition(some, len(some) // 2)[len(some) // 2]) / np.log(2)
         """The mean energy of a bin of noise."""
         loud = 1 + np.flatnonzero(energies[1:-1] > OVER_THE_FLOOR * self.floor)
@@ -61,7 +66,9 @@ class Spectrum:
             peaks = peaks[energies[peaks] > _FAINTEST_PEAK * energies[peaks[2]]]
         below, at, above = energies[peaks + np.array([[-1], [0], [1]])]
         self.strengths: Array = below + at + above
-        self.peaks: Array = peaks - len(energies) // 2 + 1.2 * (above - below) / self.strengths
+        self.peaks: Array = (
+            peaks - len(energies) // 2 + _HANN_INTERPOLATION * (above - below) / self.strengths
+        )
         """In bins from the receiver's carrier, with the strongest first."""
 
     @property
@@ -76,7 +83,7 @@ class Spectrum:
         lower, upper = np.nonzero(peaks[None] - peaks[:, None] > 2 * gap)
         middles = (peaks[lower] + peaks[upper]) / 2
         weights = np.minimum(strengths[lower], strengths[upper])
-        weights *= np.abs(middles) < len(self.energies) / 8
+        weights *= np.abs(middles) < _FARTHEST_CARRIER * len(self.energies)
         if not weights.any():
             return None
         order = np.argsort(middles)

@@ -10,12 +10,14 @@ from consensus_ros.radio.bands import Comb
 from consensus_ros.radio.counters import DoneCounter, LeaderCounter
 from consensus_ros.radio.link import Link, Role
 from consensus_ros.radio.modem import Modem, Reception, Unheard
+from consensus_ros.radio.objection import OwnProgress, hears_one_too_far_off
 from consensus_ros.radio.schedule import Schedule
 from consensus_ros.radio.spectrum import Samples
-from consensus_ros.radio.watch import LinkWatch
+from consensus_ros.radio.watch import LinkWatch, what_spoils, why_alone
 
-_NEAR_A_WAYPOINT = 0.3  # m
-_RUNS_AFTER_THE_END = 6
+_TURNS_AFTER_THE_END, _TURNS_UNTIL_SILENT = 6, 16
+_WINDOWS_OF_CONTACT = 5
+"""A radio that has heard fewer, and not even one for every other turn, has been alone."""
 _GAIN_OF_WHAT_IS_EXPECTED = 1e-6
 
 
@@ -26,7 +28,7 @@ class Window(Enum):
 
 class Transceiver:
     def __init__(self, link: Link, role: Role, rng: np.random.Generator) -> None:
-        self._link, self._role, places = link, role, link.plan.places
+        self._link, self.role, places = link, role, link.plan.places
         self.modem = Modem(link.plan, role.robot, rng)
         self._schedule = Schedule(link.duty_cycle, link.plan.seconds, rng)
         self.watch = LinkWatch(link, self._schedule.period)
@@ -34,17 +36,18 @@ class Transceiver:
         self.leader = (
             LeaderCounter(places[Comb.LEADER], role.leads) if places[Comb.LEADER] else None
         )
+        self._progress = OwnProgress(link, role)
         self._follows_a_flock = bool(self.leader) and len(link.spans) > link.dimensions
         self._listens: deque[bool] = deque()
         """For each window that has been sent and not yet received."""
         self._signal: Array | None = None
         self._sums = np.zeros(len(link.spans) + 1)
         self._last_means: Array | None = None
-        self._waypoints = list(role.waypoints)
-        self.unheard_neighbours = set(role.neighbours)
-        self.names_heard: set[int] = set()
-        self._rested_at: Array | None = None
-        self._windows_since_done = 0
+        self.turns = 0.0
+        """Its clock: how many times a robot has sent so far, on average."""
+        self._heard_at: dict[int, float] = {}
+        """By name, in `turns`."""
+        self._turns_since_done = 0.0
 
     @property
     def listens(self) -> bool:
@@ -58,22 +61,28 @@ class Transceiver:
 
     @property
     def has_told_the_others(self) -> bool:
-        return self._windows_since_done > _RUNS_AFTER_THE_END * self._schedule.period
+        return self._turns_since_done > _TURNS_AFTER_THE_END
 
     @property
     def is_lost(self) -> bool:
         return self.leader is not None and self.leader.is_lost and not self.is_done
 
+    @property
+    def why_it_heard_too_little(self) -> Unheard | None:
+        """Over the whole run, for its position to mean anything."""
+        counts, enough = self.watch.counts, min(_WINDOWS_OF_CONTACT, max(self.turns // 2, 1))
+        is_alone = counts[None] < enough and not self.role.is_deaf
+        return what_spoils(counts) or (why_alone(counts) if is_alone else None)
+
+    def has_heard(self, robot: int, lately: bool = False) -> bool:
+        heard_at = self._heard_at.get(robot % self._link.plan.places[Comb.NAME])
+        return heard_at is not None and not (lately and self.turns > heard_at + _TURNS_UNTIL_SILENT)
+
     def send(self, signal: Array | None) -> Samples | None:
         """The next window; None for one of zeros. Without a signal it only listens."""
         self._signal, turn = signal, self._schedule.next_turn(signal is not None)
         self._listens.append(not turn.sends)
-        self._windows_since_done += self.is_done
-        self.watch.wait(signal)
-        if self.leader:
-            self.leader.wait(self._link.plan.seconds)
-        if self.done and (signal is None or self._has_its_own_objection(signal)):
-            self.done.object()
+        self._pass_a_window()
         if signal is None or not turn.sends:
             return None
         levels = [counter.level if counter else 0 for counter in (self.done, self.leader)]
@@ -88,8 +97,8 @@ class Transceiver:
         self.watch.note(heard if isinstance(heard, Unheard) else None)
         if isinstance(heard, Unheard):
             return heard
-        self._sums += heard.gain_sum * np.append(self._link.spans * heard.means, 1)
-        self._count(heard)
+        self._sums += heard.lines.gain_sum * np.append(self._link.spans * heard.lines.means, 1)
+        self._read_the_combs(heard)
         return Window.HEARD
 
     def take_sums(self, signal: Array | None) -> Array:
@@ -97,48 +106,41 @@ class Transceiver:
         link, sums, self._sums = self._link, self._sums, np.zeros_like(self._sums)
         if signal is None or self.is_done or self.is_lost:
             return 0 * sums
-        if not sums[-1]:
-            return self._expected_sums() if self._follows_a_flock else sums
-        self._last_means = sums[:-1] / sums[-1]
-        error = self._last_means - signal
-        # Tones that overlap beat, and the swarm would take a random walk on that noise.
-        error *= np.minimum(np.abs(error) / np.maximum(link.dead_bands, 1e-300), 1) ** 2
-        return sums[-1] * np.append(signal + error, 1)
+        if sums[-1]:
+            self._last_means = sums[:-1] / sums[-1]
+            error = self._last_means - signal
+            # Tones that overlap beat, and the swarm would take a random walk on that noise.
+            error *= np.minimum(np.abs(error) / np.maximum(link.dead_bands, 1e-300), 1) ** 2
+            return sums[-1] * np.append(signal + error, 1)
+        if not self._follows_a_flock or self._last_means is None:
+            return sums
+        # A flock goes on as it was last heard. So a follower keeps its velocity while it sends.
+        position, velocity = np.split(self._last_means, 2)
+        travel = link.windows_per_round * link.plan.seconds * velocity
+        self._last_means = np.concatenate([position + travel, velocity])
+        return _GAIN_OF_WHAT_IS_EXPECTED * np.append(self._last_means, 1)
 
-    def _expected_sums(self) -> Array:
-        """A flock goes on as it was last heard. So a follower keeps its velocity while it sends."""
-        link, means = self._link, self._last_means
-        if means is None:
-            return np.zeros_like(self._sums)
-        seconds = link.windows_per_round * link.plan.seconds
-        means[: link.dimensions] += seconds * means[link.dimensions :]
-        return _GAIN_OF_WHAT_IS_EXPECTED * np.append(means, 1)
+    def _pass_a_window(self) -> None:
+        self.turns += 1 / self._schedule.period
+        self._turns_since_done += 1 / self._schedule.period if self.is_done else 0
+        if self.leader:
+            self.leader.wait(self._link.plan.seconds)
+        if self._signal is not None:
+            self.watch.look_for_a_fault(self._signal)
+            self._progress.note(self._signal)
+        if self.done is None:
+            return
+        misses_someone = not all(map(self.has_heard, self.role.neighbours))
+        if self._signal is None or self._progress.is_under_way or misses_someone or self.is_lost:
+            self.done.start_over()
+        elif self.role.is_deaf:
+            self.done.hear(np.array([self.done.level]))
 
-    def _count(self, heard: Reception) -> None:
-        link, names = self._link, heard.places[Comb.NAME].tolist()
-        self.names_heard.update(names)
-        self.unheard_neighbours = {
-            robot
-            for robot in self.unheard_neighbours
-            if robot % link.plan.places[Comb.NAME] not in names
-        }
+    def _read_the_combs(self, heard: Reception) -> None:
+        self._heard_at |= dict.fromkeys(heard.places[Comb.NAME].tolist(), self.turns)
         if self.leader:
             self.leader.hear(heard.places[Comb.LEADER])
         if self.done and self._signal is not None:
             self.done.hear(heard.places[Comb.DONE])
-            apart = np.abs(link.spans * np.array([heard.lowest, heard.highest]) - self._signal)
-            if np.linalg.norm(apart.max(axis=0)[: link.dimensions]) > link.calm_within:
-                self.done.object()
-
-    def _has_its_own_objection(self, signal: Array) -> bool:
-        link, position, ahead = self._link, signal[: self._link.dimensions], self._waypoints
-        near = _NEAR_A_WAYPOINT if len(ahead) > 1 else link.still_within
-        if ahead and np.linalg.norm(position - ahead[0]) <= near:
-            ahead.pop(0)
-        if (
-            self._rested_at is None
-            or np.linalg.norm(position - self._rested_at) > link.still_within
-        ):
-            self._rested_at = position
-            return True
-        return bool(ahead or self.unheard_neighbours) or self.is_lost
+            if hears_one_too_far_off(self._link, self._signal, heard):
+                self.done.start_over()

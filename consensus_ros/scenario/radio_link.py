@@ -29,33 +29,29 @@ _BEYOND_THE_BOX = 0.05
 def new_link(swarm: Swarm) -> Link:
     scenario, settings, centres = swarm.scenario, swarm.scenario.radio, swarm.starts - swarm.offsets
     assert settings is not None
-    size, hops, plan = scenario.dimensions, _most_hops(swarm), _band_plan(swarm)
+    dimensions, hops, plan = scenario.dimensions, _most_hops(swarm), _band_plan(swarm)
     span = settings.span or _default_span(scenario, centres)
     fastest = max(2 * scenario.route.speed, scenario.motion.max_speed * scenario.motion.drives)
-    spans = np.array([span] * size + [fastest] * (scenario.slots - size))
+    spans = np.array([span] * dimensions + [fastest] * (scenario.slots - dimensions))
     dead_bands = _DEAD_BAND_IN_BINS * spans / plan.swings
     if settings.dead_band is not None:
         dead_bands *= settings.dead_band / dead_bands[0]
     elif scenario.leaders:  # They keep the swarm from wandering, and it must follow them closely.
         dead_bands *= 0
-    # Robots whose neighbours are all this near fit into a box with the tolerance as its diagonal.
-    still = calm = (scenario.goal_tolerance or 0) / (hops * math.sqrt(size))
-    if scenario.gathers:
-        calm = 2 * scenario.motion.huddle_spacing * math.sqrt(swarm.size)
-    stays = not (scenario.leaders or swarm.offset_changes or scenario.rule.memory)
-    stays = stays and (scenario.uses_references or not scenario.motion.drives)
-    last_decay = (1 + scenario.rounds / 20) ** -0.75 if scenario.protocol.decay else 1
+    is_led_on = scenario.leaders or swarm.offset_changes or scenario.rule.memory
+    takes_detours = scenario.motion.drives and not scenario.uses_references
+    box = np.ptp(centres, axis=0) / 2 + _BEYOND_THE_BOX * span
     return Link(
         plan,
-        size,
+        dimensions,
         spans,
         dead_bands,
         windows_per_round=max(round(scenario.period / plan.seconds), 1),
         duty_cycle=settings.duty_cycle,
-        turns_to_settle=(2.5 + hops**2 / 2) / (swarm.steps.min() * last_decay),
-        calm_within=math.inf if scenario.contains else calm,
-        still_within=max(still, (scenario.goal_tolerance or 0) / 2),
-        box=np.ptp(centres, axis=0) / 2 + _BEYOND_THE_BOX * span if stays else None,
+        turns_to_settle=_turns_to_settle(swarm, hops),
+        calm_within=_calm_within(swarm, hops),
+        still_within=(scenario.goal_tolerance or 0) / 2,
+        box=None if is_led_on or takes_detours else box,
     )
 
 
@@ -64,8 +60,27 @@ def role_of(swarm: Swarm, robot: int) -> Role:
     leads, arcs = robot in scenario.leaders, _arcs_at_the_start(swarm)
     waypoints = tuple(np.array(point) - origin for point in scenario.route.waypoints if leads)
     # A simulation knows who is absent. A real robot must not finish before another has begun.
-    others = arcs.senders[arcs.receivers == robot].tolist() if scenario.has_own_radios else []
-    return Role(robot, leads, waypoints, tuple(o for o in others if (o - robot) % _MOST_NAMES))
+    awaited = arcs.senders[arcs.receivers == robot].tolist() if scenario.has_own_radios else []
+    with_other_names = tuple(o for o in awaited if o % _MOST_NAMES != robot % _MOST_NAMES)
+    return Role(robot, leads, robot not in swarm.arcs.receivers, waypoints, with_other_names)
+
+
+def _turns_to_settle(swarm: Swarm, hops: int) -> float:
+    """Agreement spreads like heat, so it takes the square of the hops."""
+    smallest_step = swarm.steps.min()
+    if swarm.scenario.protocol.decay:
+        smallest_step /= 1 + swarm.scenario.rounds / 20  # More than it ever shrinks by.
+    return float((5 + hops**2) / (2 * smallest_step))
+
+
+def _calm_within(swarm: Swarm, hops: int) -> float:
+    scenario = swarm.scenario
+    if scenario.contains:
+        return math.inf
+    if scenario.gathers:
+        return 2 * scenario.motion.huddle_spacing * math.sqrt(swarm.size)
+    # Robots whose neighbours are all this near fit into a box with the tolerance as its diagonal.
+    return (scenario.goal_tolerance or 0) / (hops * math.sqrt(scenario.dimensions))
 
 
 def _arcs_at_the_start(swarm: Swarm) -> Arcs:
@@ -100,6 +115,7 @@ def _band_plan(swarm: Swarm) -> BandPlan:
 def _what_would_make_room(plan: BandPlan) -> str:
     """The lowest round sample rate that does, with a longer window only if no rate would."""
     cure = ""
+    # However high the rate, the guard for the offset takes a bin or two.
     while not dataclasses.replace(plan, max_offset=plan.sample_rate / plan.window).has_room:
         plan = dataclasses.replace(plan, window=2 * plan.window)
         cure = f"radio.window to {plan.window}"

@@ -98,7 +98,7 @@ def test_the_settings_reach_the_device_and_a_value_comes_through_both_filters(be
         if len(samples) >= 8 * plan.window:
             window = listener.demodulate(np.frombuffer(bytes(samples[: 8 * plan.window]), "<c8"))
             del samples[: 8 * plan.window]
-            heard += [] if isinstance(window, Unheard) else [window.means]
+            heard += [] if isinstance(window, Unheard) else [window.lines.means]
     assert_allclose(np.median(heard, axis=0), [-0.4, 0.95], atol=1e-3)
     process.terminate()
     assert process.wait(60) == 0

@@ -5,8 +5,12 @@ import math
 import numpy as np
 import pytest
 
+from consensus_ros import load_scenario
 from consensus_ros.motion.backends.kinematic import KinematicBases
 from consensus_ros.motion.kinematics import Pose, Velocity
+from consensus_ros.motion.localisation.doubt import Doubt, Stage
+from consensus_ros.motion.localisation.first_sight import Spot
+from consensus_ros.motion.localisation.motion_checks import Finding
 from consensus_ros.simulation.driving import DrivingBodies
 from consensus_ros.simulation.lockstep import Lockstep
 from support import robots_at, swarm_of
@@ -121,3 +125,20 @@ def test_a_robot_whose_tracker_faces_backward_tries_once_more_and_gives_up():
     ending, path, _, _ = drive(lie=flipped(0, 999), rounds=40)
     assert ending.outcome == "partial" and "does not move as it is told" in ending.reason
     assert abs(path).max() < 0.4
+
+
+@pytest.mark.parametrize(("goes", "drives"), [(1, 1), (0.5 + 0.85j, 2), (-1, 2), (0, 1)])
+def test_a_trial_ends_well_only_straight_ahead_and_has_two_drives_at_most(goes, drives):
+    """The base turns as it is told, and `goes` so many times as far, forward + i left."""
+    motion = load_scenario("lab").motion
+    pose, stages = Spot(0j, 0.0), []
+    doubt = Doubt(motion, Finding.DISOBEYS, 0.0, pose)
+    for step in range(1, 1000):
+        turn = 0.05 * doubt.turn_rate
+        travel = 0.05 * motion.trial_speed * (doubt.stage is Stage.DRIVING)
+        pose = Spot(pose.position + goes * travel * np.exp(1j * pose.yaw), pose.yaw + turn)
+        doubt.update(0.05 * step, pose, travel + 0j, turn, may_retry=True)
+        stages += [doubt.stage] * (stages[-1:] != [doubt.stage])
+        if doubt.stage in (Stage.OVER, Stage.HOPELESS):
+            break
+    assert stages.count(Stage.DRIVING) == drives and (doubt.stage is Stage.OVER) == (goes == 1)

@@ -118,6 +118,17 @@ def test_a_follower_that_loses_its_leader_ends_partial(lab):
     assert lab.ended(air.process) == 1 and "no leader" in Record(lab.record).reason
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("quorum", "outcome"), [(2, "completed"), (3, "partial")])
+def test_a_neighbour_that_is_never_heard_is_named_and_counts_against_the_quorum(
+    lab, quorum, outcome
+):
+    air = Air(lab, robots=robots_at([0, 0], [2, 0], [1, 0]), rounds=20, quorum=quorum)
+    air.window = air.neighbour
+    assert lab.ended(air.process) == (outcome == "partial")
+    assert Record(lab.record).outcome == outcome and "'c'" in Record(lab.record).reason
+
+
 @pytest.mark.usefixtures("simulated_time")
 def test_a_physical_robot_waits_for_its_start_and_stops_when_the_stream_stalls(lab):
     from rclpy.qos import qos_profile_sensor_data

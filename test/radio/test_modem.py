@@ -44,9 +44,9 @@ def test_powers_add_whatever_the_phases(slots):
     )
     heard, gains = hear(paths @ sent * tone(3900) + noise(), plan), abs(paths) ** 2
     assert np.abs(sent).max() <= 1 + 1e-6
-    assert_allclose(heard.means, gains @ values / gains.sum(), atol=0.005)
-    assert_allclose([heard.lowest, heard.highest], np.sort(values, axis=0), atol=0.01)
-    assert heard.gain_sum == pytest.approx(gains.sum(), rel=0.2)
+    assert_allclose(heard.lines.means, gains @ values / gains.sum(), atol=0.005)
+    assert_allclose([heard.lines.lowest, heard.lines.highest], np.sort(values, axis=0), atol=0.01)
+    assert heard.lines.gain_sum == pytest.approx(gains.sum(), rel=0.2)
     assert [heard.places[comb].tolist() for comb in Comb] == [[0, 1], [0, 3], [0]]
 
 
@@ -65,7 +65,7 @@ FAULTS = {
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_of_the_radios_does_not_change_the_value(fault):
-    assert_allclose(hear(FAULTS[fault](sent_by(0) + noise())).means, VALUES, atol=3e-4)
+    assert_allclose(hear(FAULTS[fault](sent_by(0) + noise())).lines.means, VALUES, atol=3e-4)
 
 
 def test_listening_brings_a_radio_onto_the_senders_carrier():
@@ -96,6 +96,16 @@ def test_no_edge_of_a_radios_own_echo_passes_for_another_robot(gain):
 def test_an_objection_is_heard_20_db_below_another_robot():
     heard = hear(sent_by(0, level=3) + 0.1 * sent_by(1, level=0) + noise(snr_db=20))
     assert heard.places[Comb.DONE].tolist() == [0, 3]
+
+
+def test_a_tone_that_ends_sets_no_place_beside_its_own():
+    cut = np.append(sent_by(2, level=2)[SIZE // 2 :], np.zeros(SIZE // 2))
+    assert [places.tolist() for places in hear(cut + noise()).places[:2]] == [[2], [2]]
+
+
+def test_senders_on_different_carriers_give_no_value_and_still_retune():
+    listener, both = modem(5), sent_by(0) * tone(9000) + 0.9 * sent_by(1, -VALUES) * tone(-7000)
+    assert hear(both + noise(), listener=listener) == Unheard.GARBLED and listener.trim > 100
 
 
 @pytest.mark.parametrize("duty_cycle", [0.007, 0.01, 0.1, 0.3])

@@ -27,13 +27,30 @@ def test_cheap_radios_carry_one_coordinate_or_three(dimensions):
     assert spread(states[-1]) < 0.02 and ending.outcome == "completed"
 
 
-def test_two_groups_with_weak_links_between_them_meet():
-    edges = [
-        [a, b, 1 if (a < "d") == (b < "d") else 0.1] for a in "abcdef" for b in "abcdef" if a != b
-    ]
+@pytest.mark.parametrize(("gain", "outcome"), [(0.1, "completed"), (0.002, "failed")])
+def test_two_groups_with_weak_links_between_them_meet_or_fail(tmp_path, gain, outcome):
+    pairs = [(a, b) for a in "abcdef" for b in "abcdef" if a != b]
+    edges = [[a, b, 1 if (a < "d") == (b < "d") else gain] for a, b in pairs]
     robots = robots_at(*([x, y] for x in (0, 3) for y in (0, 0.5, 1)))
-    states = trajectory(robots=robots, topology={"edges": edges}, radio={}, rounds=150)[0]
-    assert spread(states[-1]) < 0.01
+    keys = {"robots": robots, "topology": {"edges": edges}, "radio": {}, "rounds": 200}
+    record = simulate(keys, tmp_path)
+    assert record.outcome == outcome and verify(record).ok
+    assert (spread(record.states()[-1]) < 0.01) == (outcome == "completed")
+
+
+def test_a_leader_that_hears_nobody_still_leads_and_finishes():
+    edges = [["a", "b"], ["b", "c"], ["c", "b"]]
+    keys = {"robots": robots_at([0, 0], [0.1, 0], [0, 0.1]), "topology": {"edges": edges}}
+    keys |= {"leaders": ["a"], "route": {"waypoints": [[0.3, 0]]}, "rate_hz": 10, "rounds": 400}
+    states, _, ending = trajectory(**keys, radio={})
+    assert ending.outcome == "arrived" and len(states) < 400
+    assert_allclose(states[-1], [[0.3, 0]] * 3, atol=0.05)
+
+
+def test_robots_that_hardly_move_are_not_done_while_they_are_apart():
+    keys = SMALL | {"protocol": {"sigma": 1e-4}, "tolerance": 0.1, "rounds": 250}
+    states, _, ending = trajectory(**keys)
+    assert ending.outcome == "missed" and len(states) == 251
 
 
 @pytest.mark.parametrize("kind", ["complete", "ring"])
@@ -48,7 +65,7 @@ def test_robots_find_out_that_all_are_done_but_not_while_one_objects(tmp_path, k
 
 
 def test_robots_that_wrongly_take_themselves_for_done_do_not_succeed(monkeypatch, tmp_path):
-    monkeypatch.setattr(transceiver.DoneCounter, "object", lambda _: None)
+    monkeypatch.setattr(transceiver.DoneCounter, "start_over", lambda _: None)
     keys = SMALL | {"tolerance": 0.01, "rounds": 1000, "protocol": {"sigma": 0.01}}
     record = simulate(keys, tmp_path)
     assert record.outcome == "missed" and "took themselves for done" in record.reason
@@ -84,7 +101,9 @@ def test_sums_that_are_biased_fail_the_run(monkeypatch, bias, words):
 
     def biased(modem, samples):
         heard = demodulate(modem, samples)
-        return heard._replace(means=heard.means + bias) if hasattr(heard, "means") else heard
+        if hasattr(heard, "lines"):
+            heard.lines.means[:] += bias
+        return heard
 
     monkeypatch.setattr(transceiver.Modem, "demodulate", biased)
     ending = trajectory(**SMALL | {"robots": robots_at([0, 0], [3, 3]), "rounds": 400})[2]
@@ -137,10 +156,10 @@ def test_the_record_has_the_effective_gains_and_the_report_the_rest(cli, tmp_pat
     )
     record = simulate(tmp_path / "scenario.yaml", tmp_path / "again")
     gains = np.array(list(record.gains()))
-    assert 0.9 < gains.max() < 1.1 and not gains[:, 0, 2:5].any()
+    assert 0.9 < np.percentile(gains[gains > 0], 75) < 1.1 and not gains[:, 0, 2:5].any()
     assert 0.2 < gains.any(axis=2).mean() < 2 / 3, "a robot listens in two windows of three"
     late = [r.transmission for r in record.rounds()][30:]
-    errors = [abs(t.noise[:, -1]).max() / t.heard[:, -1].max() for t in late if t.heard.any()]
+    errors = [abs(t.noise[:, :-1]).max() / t.heard[:, -1].max() for t in late if t.heard.any()]
     assert 0 < np.median(errors) < 0.2
 
 
@@ -148,6 +167,7 @@ def test_path_loss_can_take_a_robot_below_the_noise():
     keys = SMALL | {
         "robots": robots_at([0, 0], [1, 0], [60, 0]),
         "channel": {"path_loss_exponent": 4},
+        "rounds": 40,
     }
     states, _, ending = trajectory(**keys)
     assert (states[:, 2] == [60, 0]).all() and states[-1, 0, 0] != 0

@@ -119,6 +119,12 @@ def test_leaders_that_stand_off_their_places_end_stuck_and_are_blamed(tmp_path):
     assert ending.outcome == "stuck" and "leaders are not in their places" in ending.reason
 
 
+def test_robots_that_stand_in_shape_by_chance_still_go_to_their_places(tmp_path):
+    keys = {"map": TwoRooms(tmp_path).file, "robots": robots_at([1, 0.2], [1.6, 0.2])}
+    states = trajectory(**keys, motion=BURGER, formation={"shape": "line"}, tolerance=0.02)[0]
+    assert (states[-1, :, 1] > 0.3).all()
+
+
 def with_unmapped_discs(keys, centres, radius):
     """Only the scanners can tell of these. Returns the ending, the true end and the true gap."""
 
@@ -132,6 +138,8 @@ def with_unmapped_discs(keys, centres, radius):
     while not (endings := run.endings()):
         run.play_round()
         gap = min(gap, abs(bodies.bases.true_pose.position[:, None] - centres).min() - radius)
+    to_go = abs(bodies.bases.true_pose.position - [1, 1j] @ run.setpoints[:2, 0])
+    assert to_go.max() < 2.2, "the leader's reference must wait for the bodies"
     return endings[0], bodies.bases.true_pose.position, gap - RADIUS
 
 
@@ -143,6 +151,7 @@ def test_robots_go_round_a_box_that_only_their_scanners_see(tmp_path):
 
 def test_a_blocked_door_ends_stuck_and_is_named(tmp_path):
     keys = convoy(TwoRooms(tmp_path), 3, timing={"stuck_timeout": 8})
+    keys["route"] = {"waypoints": [[6, 2.6]], "speed": 0.15}
     ending, ends, gap = with_unmapped_discs(keys, [3.5 + 2.43j, 3.5 + 2.77j], 0.17)
     assert ending.outcome == "stuck" and gap > 0 and (ends.real < 3.5).all()
     named = re.search(r"does not get through at \((.*), (.*?)\)", ending.reason).groups()

@@ -109,8 +109,9 @@ def build(arguments: argparse.Namespace) -> gr.top_block:
     if "driver=" not in device:
         raise Refusal("--device needs driver=NAME, or SoapySDR would also search the network")
     require_full_duplex(device)
-    ends = (kind(device, "fc32", 1, "", "", [""], [""]) for kind in (soapy.sink, soapy.source))
-    transmitter, receiver = ends
+    one_plain_channel = ("fc32", 1, "", "", [""], [""])  # GNU Radio 3.10 wants the empty settings.
+    transmitter = soapy.sink(device, *one_plain_channel)
+    receiver = soapy.source(device, *one_plain_channel)
     set_up(transmitter, "tx", arguments)
     set_up(receiver, "rx", arguments)
     # The modem uses the middle 84% of its sample rate.
