@@ -128,7 +128,9 @@ def test_a_missing_scan_keeps_the_robot_out(lab):
 
 
 def test_after_stop_and_start_a_round_uses_the_positions_of_now(lab):
-    lab.write(robots=FAR_APART, motion=EXTERNAL, timing={"round_timeout": 600}, rate_hz=1)
+    # `b` leads, and so stands. A thawed node may get a pose before the /clock that explains it.
+    timing = {"round_timeout": 600}
+    lab.write(robots=FAR_APART, motion=EXTERNAL, leaders=["b"], timing=timing, rate_hz=1)
     base, _ = Hardware(lab, "a"), Hardware(lab, "b")
     other = lab.robots("b")
     lab.channel("--robots", "a")
