@@ -60,6 +60,7 @@ def test_a_goal_that_cannot_be_reached_is_refused_and_moves_nobody(tmp_path, goa
 
 
 @pytest.mark.parametrize("changes", [{}, {"robots": 3}, {"protocol.state": "reference"}])
+@pytest.mark.slow
 def test_followers_without_a_formation_do_not_box_their_leader_in(changes):
     keys = {"robots": 5, "start_size": 3, "motion": {"model": "unicycle"}, "leaders": ["robot0"]}
     scenario = load_scenario(keys | {"route": {"waypoints": [[3, 1.5], [3, 2.5]]}}, changes)
@@ -78,6 +79,7 @@ def test_two_standing_leaders_converge_only_if_the_shape_holds(tmp_path, second,
 
 
 @pytest.mark.parametrize(("kind", "metres"), [("flocking", 110), ("superposition", 520)])
+@pytest.mark.slow
 def test_the_default_rounds_last_for_a_long_route(kind, metres):
     keys = {"robots": 3, "leaders": ["robot0"], "protocol": {"kind": kind}, "start_size": 0.1}
     scenario = load_scenario(keys | {"route": {"waypoints": [[metres, 0]]}})

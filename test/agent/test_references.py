@@ -75,6 +75,7 @@ def test_six_robots_on_a_ring_keep_their_shape_through_a_right_angle():
     assert_allclose(headings[on_the_second_leg], np.pi / 2, atol=0.1)
 
 
+@pytest.mark.slow
 def test_a_sweep_among_walls_is_each_seeds_own_run(tmp_path):
     keys = {"map": TwoRooms(tmp_path).file, "robots": 3, "motion": {"model": "unicycle"}}
     keys |= {

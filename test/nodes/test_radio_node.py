@@ -99,6 +99,7 @@ def test_a_robot_that_never_hears_another_does_not_succeed(lab):
     assert lab.ended(Air(lab, rounds=5).process) == 1 and Record(lab.record).outcome == "partial"
 
 
+@pytest.mark.slow
 def test_a_robot_goes_on_while_another_objects_and_then_ends_converged(lab):
     air = Air(lab, tolerance=0.05, radio={"duty_cycle": 0.2})
     air.window = air.neighbour
@@ -110,6 +111,7 @@ def test_a_robot_goes_on_while_another_objects_and_then_ends_converged(lab):
     assert "from 'b'" in lab.log
 
 
+@pytest.mark.slow
 def test_a_follower_that_loses_its_leader_ends_partial(lab):
     air = Air(lab, leaders=["b"], rate_hz=10, rounds=45)
     air.window = air.neighbour

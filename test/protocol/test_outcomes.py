@@ -55,6 +55,7 @@ def deserved(keys, states):
     return "converged" if agreed else "missed"
 
 
+@pytest.mark.slow
 def test_the_outcome_under_random_faults_is_deserved_and_the_same_everywhere(tmp_path):
     seen = set()
     for seed in range(120):
@@ -84,6 +85,7 @@ def test_faults_on_ros_give_the_simulators_run(tmp_path):
     assert np.flatnonzero(np.isnan(record.states()[:, 2, 0])).tolist() == list(range(3, 30))
 
 
+@pytest.mark.slow
 def test_a_run_that_most_robots_never_joined_is_partial_and_names_them(cli, tmp_path):
     network = Network(tmp_path, {"robots": 30, "tolerance": 1e-3, "timing": {"start_timeout": 1}})
     network.dead_robots.update(range(2, 30))

@@ -28,6 +28,7 @@ def test_cheap_radios_carry_one_coordinate_or_three(dimensions):
 
 
 @pytest.mark.parametrize(("gain", "outcome"), [(0.1, "completed"), (0.002, "failed")])
+@pytest.mark.slow
 def test_two_groups_with_weak_links_between_them_meet_or_fail(tmp_path, gain, outcome):
     pairs = [(a, b) for a in "abcdef" for b in "abcdef" if a != b]
     edges = [[a, b, 1 if (a < "d") == (b < "d") else gain] for a, b in pairs]
@@ -187,6 +188,7 @@ def test_on_ros_the_channel_node_passes_the_same_samples(tmp_path):
     assert verify(record).ok
 
 
+@pytest.mark.slow
 def test_robots_that_drive_form_up_over_the_link(tmp_path):
     keys = {"motion": {"model": "unicycle"}, "formation": {}, "tolerance": 0.05, "rounds": 100}
     record = simulate(SMALL | keys | {"start_size": 1.5}, tmp_path)

@@ -143,6 +143,7 @@ def with_unmapped_discs(keys, centres, radius):
     return endings[0], bodies.bases.true_pose.position, gap - RADIUS
 
 
+@pytest.mark.slow
 def test_robots_go_round_a_box_that_only_their_scanners_see(tmp_path):
     keys = convoy(TwoRooms(tmp_path), 3, route={"waypoints": [[5.8, 2.6]], "speed": 0.15})
     ending, ends, gap = with_unmapped_discs(keys, [4.5 + 2.6j], 0.2)
@@ -187,6 +188,7 @@ def test_robots_that_send_their_positions_get_out_from_among_discs(starts, corne
     assert ending.outcome == "gathered" and np.ptp(poses[-1, :, 2:4], axis=0).max() < 1
 
 
+@pytest.mark.slow
 def test_a_wedge_that_sends_its_positions_passes_a_door_of_discs():
     wall = wall_of_discs(1.2 - 2.5j, 1.2 - 0.5j) + wall_of_discs(1.2 + 0.5j, 1.2 + 2.5j)
     keys = {"robots": robots_at(*WEDGE), "obstacles": wall, "formation": {"shape": "wedge"}}

@@ -38,6 +38,7 @@ def test_fixed_random_gains_are_those_of_the_seed():
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_meeting_point_is_within_5_percent_of_10000_trials(name):
     keys = CASES[name] | {"tolerance": 1e-5}
     prediction, trials = analyze(keys), run_trials(load(keys), range(10_000))
